@@ -1,0 +1,1 @@
+"""The GPI-RS precoder in Amaranth: the core, the block update, export and synthesis."""

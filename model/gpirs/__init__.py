@@ -1,0 +1,1 @@
+"""Rate-splitting MIMO precoders by generalized power iteration (GPI-RS)."""

@@ -1,0 +1,1 @@
+"""What runs the model and the hardware: co-simulation, studies and the command line."""
