@@ -1,0 +1,70 @@
+"""Write a file completely or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+StrPath = str | os.PathLike[str]
+
+
+@contextmanager
+def replacing(path: StrPath) -> Iterator[Path]:
+    """Yield an empty temporary file that takes the place of `path` if the block succeeds.
+
+    The temporary file has the suffix of `path`, for writers that choose a format by it. Missing
+    folders are made. A file that is replaced keeps its permissions, and a link is followed.
+    """
+    target = Path(os.path.realpath(path))
+    temporary = target.with_name(f".gpirs-{secrets.token_hex(6)}{Path(path).suffix}")
+    check_writable(path)
+    try:
+        with _blaming(path):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            temporary.touch(exist_ok=False)
+        yield temporary
+        with _blaming(path):
+            with temporary.open("rb+") as file:
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def write_bytes(path: StrPath, data: bytes) -> None:
+    with replacing(path) as temporary, _blaming(path):
+        temporary.write_bytes(data)
+
+
+def write_text(path: StrPath, text: str) -> None:
+    """Write UTF-8, with the same line ends on every system."""
+    write_bytes(path, text.encode())
+
+
+def check_writable(path: StrPath) -> None:
+    """Raise OSError if `path` plainly cannot be written. Call it before long work."""
+    target = Path(os.path.realpath(path))
+    folder = next(parent for parent in (*target.parents, target) if parent.exists())
+    if target.is_dir():
+        raise IsADirectoryError(f"cannot write {path}: it is a folder; give a file name")
+    if target.exists() and not target.is_file():
+        raise OSError(f"cannot write {path}: it is not a regular file")
+    if not folder.is_dir():
+        raise NotADirectoryError(f"cannot write {path}: {folder} is not a folder")
+    for needed in (folder, target):
+        if needed.exists() and not os.access(needed, os.W_OK):
+            raise PermissionError(f"cannot write {path}: {needed} is read-only")
+
+
+@contextmanager
+def _blaming(path: StrPath) -> Iterator[None]:
+    """Name the user's file in an error, not our temporary one."""
+    try:
+        yield
+    except OSError as error:
+        raise type(error)(f"cannot write {path}: {error.strerror or error}") from error

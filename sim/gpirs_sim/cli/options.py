@@ -1,0 +1,148 @@
+"""The options that commands share, so that each means the same everywhere.
+
+A command gives the default: `antennas: options.Antennas = 6`, `config: options.ConfigFile = None`.
+`gpirs_sim.cli.inputs` turns the values into groups, a Config and problems.
+"""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from gpirs.limits import MAX_ANTENNAS, MAX_ITERATIONS, MAX_USERS
+
+_PROBLEM = "Problem"
+Antennas = Annotated[
+    int,
+    Option(
+        "--antennas", min=1, max=MAX_ANTENNAS, help="Transmit antennas.", rich_help_panel=_PROBLEM
+    ),
+]
+Users = Annotated[
+    int,
+    Option("--users", min=1, max=MAX_USERS, help="Single-antenna users.", rich_help_panel=_PROBLEM),
+]
+Groups = Annotated[
+    str,
+    Option(
+        "--groups",
+        metavar="0,1/2,3",
+        help="Disjoint groups of users, counted from 0, that each share a stream.",
+        show_default=False,
+        rich_help_panel=_PROBLEM,
+    ),
+]
+SnrDb = Annotated[
+    float,
+    Option("--snr-db", help="Total transmit power over noise, in dB.", rich_help_panel=_PROBLEM),
+]
+Training = Annotated[
+    float,
+    Option(
+        "--training",
+        min=0,
+        help="Pilot energy τp of generated channels; more gives better estimates.",
+        rich_help_panel=_PROBLEM,
+    ),
+]
+Count = Annotated[int, Option("--count", min=1, help="Problems to run.", rich_help_panel=_PROBLEM)]
+Seed = Annotated[
+    int, Option("--seed", min=0, help="Seed of the random draws.", rich_help_panel=_PROBLEM)
+]
+
+_CONFIG = "Configuration"
+ConfigFile = Annotated[
+    Path | None,
+    Option("--config", help="A TOML configuration; flags override it.", rich_help_panel=_CONFIG),
+]
+Objective = Annotated[
+    Literal["bound", "expected"] | None,
+    Option(
+        "--objective",
+        help="Maximise the paper's rate bound (the default), or the expected rate.",
+        rich_help_panel=_CONFIG,
+    ),
+]
+Iterations = Annotated[
+    int | None,
+    Option(
+        "--iterations",
+        min=1,
+        max=MAX_ITERATIONS,
+        help="Power iterations per problem.",
+        rich_help_panel=_CONFIG,
+    ),
+]
+Width = Annotated[
+    int | None, Option("--width", help="Word length in bits.", rich_help_panel=_CONFIG)
+]
+
+_HARDWARE = "Hardware"
+Unit = Annotated[
+    Literal["core", "block"],
+    Option("--unit", help="The whole precoder, or one block update.", rich_help_panel=_HARDWARE),
+]
+Lanes = Annotated[
+    int | None,
+    Option(
+        "--lanes",
+        min=1,
+        help="Parallel complex multipliers; more take fewer cycles and never change a bit.",
+        rich_help_panel=_HARDWARE,
+    ),
+]
+
+Out = Annotated[Path, Option("--out", help="Where to write the result.")]
+OptionalOut = Annotated[Path | None, Option("--out", help="Where to write the result.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object on standard output.")]
+
+_FORMATS = "Channels in a .npy, .npz, .mat, HDF5 or CSV file."
+File = Annotated[Path, Argument(metavar="FILE", help=_FORMATS)]
+OptionalFile = Annotated[
+    Path | None, Argument(metavar="[FILE]", help=f"{_FORMATS} Without it they are generated.")
+]
+
+_FILE = "Reading FILE"
+Var = Annotated[
+    str | None,
+    Option("--var", metavar="NAME", help="The variable with the channels.", rich_help_panel=_FILE),
+]
+Axes = Annotated[
+    str | None,
+    Option(
+        "--axes",
+        metavar="antenna,user,batch",
+        help="What each axis of the array is: batch, user, antenna, or iq for real and imaginary.",
+        rich_help_panel=_FILE,
+    ),
+]
+Conjugate = Annotated[
+    bool,
+    Option(
+        "--conjugate",
+        help="The file holds the vectors h of y = hᴴx, not the H of y = Hx.",
+        rich_help_panel=_FILE,
+    ),
+]
+Normalize = Annotated[
+    bool,
+    Option("--normalize", help="Scale each problem to unit mean gain.", rich_help_panel=_FILE),
+]
+ErrorCov = Annotated[
+    str | None,
+    Option(
+        "--error-cov",
+        metavar="NAME|FILE[:NAME]",
+        help="Covariances of the estimation error: a variable of FILE, or a second file.",
+        rich_help_panel=_FILE,
+    ),
+]
+ErrorVar = Annotated[
+    str | None,
+    Option(
+        "--error-var",
+        metavar="NUMBER|NAME|FILE[:NAME]",
+        help="Variance of the estimation error per antenna, in the units of FILE.",
+        rich_help_panel=_FILE,
+    ),
+]
