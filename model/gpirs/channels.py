@@ -78,11 +78,11 @@ def one_ring(
         part = slice(start, start + size)
         cov = error_cov[part]
         # The phase of one more Gaussian is the uniform angle, so one stream serves for everything.
-        gaussians = _gaussians(rng, len(cov), antennas + 1)
-        angle = np.angle(gaussians[:, -1]) if angles is None else angles[part]
+        normal = gaussians(rng, len(cov), antennas + 1)
+        angle = np.angle(normal[:, -1]) if angles is None else angles[part]
         harmonics = np.vander(np.exp(1j * angle), len(series) // 2, increasing=True)
         np.matmul(harmonics.view(np.float64), series, out=cov.reshape(len(cov), -1).view(float))
-        _estimate(cov, gaussians, 1 / training, channel[part])
+        _estimate(cov, normal, 1 / training, channel[part])
     return Draws(
         channel.reshape(count, users, antennas), error_cov.reshape(count, users, antennas, antennas)
     )
@@ -102,13 +102,14 @@ def rayleigh(
         raise ValueError(
             f"error_var is a share of the channel's unit gain, from 0 to 1, not {error_var!r}"
         )
-    channel = _gaussians(np.random.default_rng(seed), count, users, antennas)
+    channel = gaussians(np.random.default_rng(seed), count, users, antennas)
     channel *= np.sqrt(1 - variance)[..., None]
     error_cov = np.multiply.outer(error_var, np.eye(antennas, dtype=np.complex128))
     return Draws(channel, np.broadcast_to(error_cov, (count, users, antennas, antennas)))
 
 
-def _gaussians(rng: np.random.Generator, *shape: int) -> Complex:
+def gaussians(rng: np.random.Generator, *shape: int) -> Complex:
+    """Independent CN(0, 1) values."""
     return rng.normal(0, np.sqrt(0.5), (*shape, 2)).view(np.complex128)[..., 0]
 
 
@@ -133,7 +134,7 @@ def _covariance_series(antennas: int, spread: float) -> Real:
 
 
 @kernel
-def _estimate(cov: Complex, gaussians: Complex, noise: float, rows: Complex) -> None:
+def _estimate(cov: Complex, normal: Complex, noise: float, rows: Complex) -> None:
     """Turn each R of `cov` into Φ, in place, and write ĥ^H to `rows`.
 
     With L L^H = R + noise·I the received pilot is L g, so ĥ = L g − noise·L^-H g and
@@ -143,7 +144,7 @@ def _estimate(cov: Complex, gaussians: Complex, noise: float, rows: Complex) -> 
     lower = np.zeros((n, n), np.complex128)
     upper = np.zeros((n, n), np.complex128)  # L^-H
     for user in range(len(cov)):
-        r, g = cov[user], gaussians[user]
+        r, g = cov[user], normal[user]
         for i in range(n):
             pivot = r[i, i].real + _LOADING + noise
             for j in range(i):
