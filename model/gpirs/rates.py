@@ -212,7 +212,7 @@ def _pair(problems: Problems, precoders: ArrayLike) -> tuple[Problems, Complex, 
 
 def _plain(array: NDArray, dtype: type) -> NDArray:
     """Contiguous and read-only, whatever came in: numba compiles anew for each kind of array."""
-    view = np.ascontiguousarray(array, dtype).view()
+    view: NDArray = np.ascontiguousarray(array, dtype).view()
     view.flags.writeable = False
     return view
 

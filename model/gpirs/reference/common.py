@@ -1,7 +1,6 @@
 """What the reference methods share: units, the start and the power constraint."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,12 +34,9 @@ def rescaled(problems: Problems) -> Problems:
         np.sqrt(np.maximum(largest_error, problems.noise)),
     )
     per_matrix = unit[:, None, None, None]
-    return replace(
-        problems,
-        channel=problems.channel / unit[:, None, None],
-        error=error / per_matrix / per_matrix,
-        noise=np.maximum(problems.noise / unit / unit, NOISE_FLOOR),
-    )
+    channel = problems.channel / unit[:, None, None]
+    noise = np.maximum(problems.noise / unit / unit, NOISE_FLOOR)
+    return Problems(problems.layout, channel, error / per_matrix / per_matrix, noise, noise.shape)
 
 
 def unit_power(precoders: Complex) -> Complex:

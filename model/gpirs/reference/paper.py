@@ -15,6 +15,7 @@ paper's factors λ_num and λ_den, so they are never computed.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -117,7 +118,7 @@ class Terms:
         blocks = (weights.mT @ flat).view(np.complex128)
         blocks[..., :: n + 1] += (noise * over_b.sum(axis=1, keepdims=True))[..., None]
 
-        solved = np.linalg.solve(blocks.reshape(count, -1, n, n), a_f.mT[..., None])
+        solved: Any = np.linalg.solve(blocks.reshape(count, -1, n, n), a_f.mT[..., None])
         return unit_power(solved[..., 0].mT)
 
 
