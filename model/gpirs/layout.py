@@ -1,11 +1,14 @@
 """The size of a problem, and who decodes which stream."""
 
+import operator
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+
+from gpirs.limits import MAX_ANTENNAS, MAX_USERS, check_count
 
 Groups = Iterable[Iterable[int]]
 
@@ -23,9 +26,9 @@ class Layout:
     groups: tuple[tuple[int, ...], ...]
 
     def __init__(self, antennas: int, users: int, groups: Groups = ()) -> None:
-        object.__setattr__(self, "antennas", antennas)
-        object.__setattr__(self, "users", users)
-        object.__setattr__(self, "groups", tuple(tuple(group) for group in groups))
+        object.__setattr__(self, "antennas", check_count("antennas", antennas, MAX_ANTENNAS))
+        object.__setattr__(self, "users", check_count("users", users, MAX_USERS))
+        object.__setattr__(self, "groups", _checked_groups(groups, self.users))
 
     @property
     def shared(self) -> int:
@@ -63,3 +66,27 @@ class Layout:
         same_user = self.user_of[:, None] == self.user_of
         earlier = self.stream_of[:, None] > self.stream_of
         return ~((same_user & earlier) @ self.decodes)
+
+
+def _checked_groups(groups: Groups, users: int) -> tuple[tuple[int, ...], ...]:
+    try:
+        result = tuple(tuple(operator.index(user) for user in group) for group in groups)
+    except TypeError:
+        raise ValueError(
+            f"groups must be lists of user indices, such as [(0, 1), (2, 3)], not {groups!r}"
+        ) from None
+    seen: set[int] = set()
+    for group in result:
+        if not group:
+            raise ValueError(f"groups {result} include an empty one; leave it out")
+        for user in group:
+            if not 0 <= user < users:
+                raise ValueError(
+                    f"group {group} names user {user}, but the users are 0 to {users - 1}"
+                )
+            if user in seen:
+                raise ValueError(
+                    f"groups {result} overlap: user {user} appears twice, and may be in one group"
+                )
+            seen.add(user)
+    return result

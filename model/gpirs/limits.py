@@ -1,11 +1,64 @@
 """The largest inputs that gpirs takes, and the range in which its answers are accurate."""
 
+from __future__ import annotations
+
+import math
+import numbers
+import warnings
+from typing import TYPE_CHECKING
+
+from gpirs.errors import GpirsWarning
+
+if TYPE_CHECKING:
+    from gpirs.problems import Problems
+
 MAX_ANTENNAS = 128
 MAX_USERS = 64
 MAX_ITERATIONS = 1000
 
 # For a file on disk, and for each array in it once unpacked to double precision.
 MAX_FILE_BYTES = 4 << 30
+MAX_TEXT_BYTES = 256 << 20  # parsing takes several times a CSV file's size
 
-# The received SNR of a problem's strongest user, in dB.
+# For a problem's received SNR: snr_db plus the mean of |H|² over users and antennas, in dB.
 WORKING_SNR_DB = (-20, 60)
+FADING_DB = 3  # draws at either end of the range scatter about it, and deserve no warning
+
+
+def check_count(name: str, value: object, limit: int) -> int:
+    """`value` as an int, if it is a whole number from 1 to `limit`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    if not 1 <= int(value) <= limit:
+        raise ValueError(f"{name} must be from 1 to the limit of {limit}, not {value}")
+    return int(value)
+
+
+def check_size(what: str, shape: tuple[int, ...]) -> None:
+    """Refuse an array that would be past the limit as complex128."""
+    size = 16 * math.prod(shape)
+    if size > MAX_FILE_BYTES:
+        raise ValueError(
+            f"{what} has shape {shape}, which unpacks to {size >> 20:,} MiB; the limit is "
+            f"{MAX_FILE_BYTES >> 20:,} MiB. Split it into several files"
+        )
+
+
+def warn_outside_range(problems: Problems) -> None:
+    """Issue one GpirsWarning, for the caller's caller, if any received SNR is out of range."""
+    import numpy as np  # the command line reads the constants above before it needs NumPy
+
+    channel = problems.channel
+    gain = np.vecdot(channel, channel).real.sum(axis=-1) / math.prod(channel.shape[1:])
+    received = 10 * (np.log10(gain[gain > 0]) - np.log10(problems.noise[gain > 0]))
+    low, high = WORKING_SNR_DB
+    outside = received[(received < low - FADING_DB) | (received > high + FADING_DB)]
+    if outside.size:
+        span = " to ".join(dict.fromkeys(f"{end:.0f}" for end in (outside.min(), outside.max())))
+        warnings.warn(
+            f"{outside.size} of {len(problems)} problems have a received SNR ({span} dB) outside "
+            f"the working range of {low} to {high} dB. The SNR applies to the channel as given: "
+            "if that includes path loss, scale it to unit mean gain (--normalize)",
+            GpirsWarning,
+            stacklevel=3,
+        )
