@@ -11,7 +11,7 @@ from gpirs_sim.cli import output
 
 if TYPE_CHECKING:
     from gpirs import Config
-    from gpirs.files import Channels
+    from gpirs.files import Channels, Pool
 
 
 def parse_groups(text: str) -> tuple[tuple[int, ...], ...]:
@@ -62,3 +62,14 @@ def read_channels(
     )
     output.note(channels.description)
     return channels
+
+
+def read_pool(
+    file: Path, var: str | None = None, axes: str | None = None, conjugate: bool = False
+) -> Pool:
+    """Load FILE as users to draw problems from, and say on standard error how it was read."""
+    from gpirs.files import load_pool
+
+    pool = load_pool(file, var=var, axes=axes, conjugate=conjugate)
+    output.note(pool.description)
+    return pool

@@ -41,7 +41,7 @@ Training = Annotated[
     Option(
         "--training",
         min=0,
-        help="Pilot energy τp of generated channels; more gives better estimates.",
+        help="Pilot energy of generated channels; more gives better estimates.",
         rich_help_panel=_PROBLEM,
     ),
 ]
@@ -120,7 +120,7 @@ Conjugate = Annotated[
     bool,
     Option(
         "--conjugate",
-        help="The file holds the vectors h of y = hᴴx, not the H of y = Hx.",
+        help="The file holds the vectors h of y = h^H x, not the H of y = Hx.",
         rich_help_panel=_FILE,
     ),
 ]

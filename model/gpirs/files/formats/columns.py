@@ -1,0 +1,131 @@
+"""What the names of a table's columns say: which count problems, and which are halves of a pair."""
+
+import math
+import re
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpirs.files.formats.text import Row
+
+_INDEX_NAMES = {
+    "batch": "problem|batch|drop|sample|realization|realisation|snapshot|subcarrier|slot|time",
+    "user": "user|ue|rx",
+    "antenna": "antenna|ant|tx",
+    "label": "index|idx|id|row|name|label|unnamed: 0",
+}
+_PART_NAMES = (("real", "imaginary"), ("real", "imag"), ("re", "im"), ("i", "q"), ("r", "i"))
+
+
+def index_columns(header: list[str]) -> dict[int, str]:
+    """The columns that are no values, by position, each with the axis that it counts."""
+    return {
+        place: axis
+        for place, name in enumerate(header)
+        for axis, names in _INDEX_NAMES.items()
+        if re.fullmatch(f"({names})s?([ _-]?(index|idx|id|no|number))?", name, re.IGNORECASE)
+    }
+
+
+def join_parts(path: Path, names: list[str], values: NDArray) -> NDArray:
+    """Make one complex column of each pair such as `re,im`, `h0_real,h0_imag` or `I1,Q1`."""
+    names = [" ".join(name.lower().split()) for name in names]
+    if np.iscomplexobj(values):
+        _refuse_strays(path, names, values)
+        return values
+    for real, imaginary in _PART_NAMES:
+        pairs = _pairs(names, real, imaginary)
+        if 2 * len(pairs) == len(names):
+            return values[:, list(pairs)] + 1j * values[:, list(pairs.values())]
+    pairs = _pairs(names, "real", "imag") or _pairs(names, "re", "im")
+    if pairs:
+        stray = next(n for at, n in enumerate(names) if at not in {*pairs, *pairs.values()})
+        raise ValueError(
+            f"{path} has real and imaginary columns, but {stray!r} has no partner; remove it, or "
+            "name it problem, user or antenna if it counts those"
+        )
+    return values
+
+
+def arrange(
+    path: Path, index: dict[int, str], body: list[Row], values: NDArray
+) -> tuple[NDArray, tuple[str, ...] | None]:
+    """Put each row where its index columns say. Also return the axes, if those columns fix them."""
+    keys = {
+        place: axis
+        for axis in ("batch", "user", "antenna")
+        for place in index
+        if index[place] == axis
+    }
+    if not keys:
+        return values, None
+    axes = list(keys.values())
+    codes = [_codes([row.cells[place] for row in body]) for place in keys]
+    free = [axis for axis in ("user", "antenna") if axis not in axes]
+    if len(free) == 2:  # the rows of a problem are in order, and may be users or antennas
+        codes.append(_occurrences(list(zip(*codes, strict=True))))
+    shape = tuple(max(code) + 1 for code in codes)
+    if math.prod(shape) != len(body) or len(set(zip(*codes, strict=True))) != len(body):
+        raise ValueError(
+            f"{path} has {len(body)} rows, but its index columns span "
+            f"{' x '.join(map(str, shape))}: each combination must appear exactly once. Number "
+            "several problems in a column named 'problem'"
+        )
+    array = np.empty((*shape, values.shape[1]), values.dtype)
+    array[tuple(codes)] = values
+    if free:
+        return array, (*axes, *free) if len(free) == 1 else None
+    if values.shape[1] != 1:
+        raise ValueError(
+            f"{path} has user and antenna columns, so it needs one complex value a row, or columns "
+            f"named real and imag; it has {values.shape[1]} other columns"
+        )
+    return array[..., 0], tuple(axes)
+
+
+def _pairs(names: list[str], real: str, imaginary: str) -> dict[int, int]:
+    """Real column to imaginary column, where their names differ by just those two words."""
+    unused: dict[str, list[int]] = {}
+    for place, name in enumerate(names):
+        unused.setdefault(name, []).append(place)
+    pairs = {}
+    for place, name in enumerate(names):
+        for found in re.finditer(real, name):
+            partners = unused.get(name[: found.start()] + imaginary + name[found.end() :])
+            if partners and place in unused[name]:
+                unused[name].remove(place)
+                pairs[place] = partners.pop(0)
+                break
+    return pairs
+
+
+def _refuse_strays(path: Path, names: list[str], values: NDArray) -> None:
+    """A real `distance` beside complex `h1, h2, h3` is no fourth antenna."""
+    stems = [re.sub("[0-9]+", "", name) for name in names]
+    family = {stem for stem, used in zip(stems, values.imag.any(axis=0), strict=True) if used}
+    strays = [name for name, stem in zip(names, stems, strict=True) if stem not in family]
+    if len(family) == 1 and strays:
+        raise ValueError(
+            f"{path}: column {strays[0]!r} is real and not named like the channel's columns; "
+            "remove it, name it like them, or name it problem, user or antenna if it counts those"
+        )
+
+
+def _codes(labels: list[str]) -> list[int]:
+    """Labels as 0, 1, 2, ...: whole numbers by their value, others as they first appear."""
+    order = list(dict.fromkeys(labels))
+    if all(re.fullmatch("-?[0-9]{1,18}", label) for label in order):
+        order.sort(key=int)
+    code = {label: position for position, label in enumerate(order)}
+    return [code[label] for label in labels]
+
+
+def _occurrences(keys: list[tuple[int, ...]]) -> list[int]:
+    seen: Counter[tuple[int, ...]] = Counter()
+    result = []
+    for key in keys:
+        result.append(seen[key])
+        seen[key] += 1
+    return result

@@ -1,0 +1,157 @@
+"""CSV: find the table among the titles, and make an array of it.
+
+Rows are dropped only where they cannot be data. A doubtful cell is an error with its line, since a
+row taken for a header would be a user lost in silence.
+"""
+
+import re
+import warnings
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpirs.errors import GpirsWarning
+from gpirs.files.formats import columns
+from gpirs.files.formats.text import Row, parse_number, read_rows
+from gpirs.files.formats.variable import Variable
+
+_MEANT_AS_NUMBER = re.compile(r"[(+\-.\s]*[0-9]|(#.*|[+-]?(nan|inf)|n/?a|null|none)$", re.I)
+_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+
+def list_table(path: Path) -> list[Variable]:
+    rows, delimiter = read_rows(path)
+    header, body = _find_table(path, rows)
+    header = _name_row_labels(path, header, body)
+    index = columns.index_columns(header)
+    places = [place for place in range(len(header)) if place not in index]
+    if not places:
+        raise ValueError(f"{path} has no column of values")
+    _check_decimal_mark(path, body, places, delimiter)
+    values = _numbers(path, body, places)
+    values = columns.join_parts(path, [header[place] for place in places], values)
+    array, axes = columns.arrange(path, index, body, values)
+    if not index:
+        _warn_of_blocks(path, body)
+    kind = "complex" if np.iscomplexobj(array) else "real"
+    long = {"user", "antenna"} <= set(index.values())
+    return [Variable(path, "", array.shape, kind, lambda: array, "table", False, axes, long)]
+
+
+def _find_table(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
+    """The column names, empty where there are none, and the rows of data."""
+    data = [row for row in rows if not row.comment]
+    widths = [len(row.cells) for row in data if _has_number(row.cells)]
+    width = max(set(widths), key=lambda width: (widths.count(width), width), default=0)
+    start = next((at for at, row in enumerate(data) if _is_data(row.cells, width)), None)
+    if start is None:
+        raise ValueError(f"{path} holds no table of numbers")
+    body = data[start:]
+    above = [row.cells for row in rows if row.line < body[0].line]
+    header = next((cells for cells in reversed(above) if len(cells) == width), [""] * width)
+    if len(body[0].cells) == width and _numbers_the_columns(body):
+        first = body.pop(0)
+        header = ["index" if not cell else "" for cell in first.cells]
+        if all(first.cells):
+            _warn(f"{path}, line {first.line} counts the columns, so it was read as a header")
+    for row in body:
+        if len(row.cells) != width:
+            raise ValueError(
+                f"{path}, line {row.line} has {len(row.cells)} cells where the table has {width}; "
+                "is it cut short, or a note below the table?"
+            )
+    return header, body
+
+
+def _has_number(cells: list[str]) -> bool:
+    return any(_MEANT_AS_NUMBER.match(cell) or _is_imaginary_unit(cell) for cell in cells)
+
+
+def _is_imaginary_unit(cell: str) -> bool:
+    return cell in ("i", "j", "-i", "-j")
+
+
+def _is_data(cells: list[str], width: int) -> bool:
+    if len(cells) != width:  # a title may hold a date or a number, but does not start with one
+        return parse_number(cells[0]) is not None
+    if all(map(_is_imaginary_unit, cells)):
+        return True
+    return any(_MEANT_AS_NUMBER.match(cell) for cell in cells)
+
+
+def _numbers_the_columns(body: list[Row]) -> bool:
+    """Whether the first row is a header of the kind pandas writes: `0,1,2` or `,0,1,2`."""
+    first, rest = body[0].cells, body[1:]
+    if rest and not first[0]:
+        return _counts(first[1:])
+    return _counts(first) and bool(rest) and not any(c.isdigit() for r in rest for c in r.cells)
+
+
+def _counts(cells: list[str]) -> bool:
+    return any(cells == [str(start + n) for n in range(len(cells))] for start in (0, 1))
+
+
+def _name_row_labels(path: Path, header: list[str], body: list[Row]) -> list[str]:
+    """Call the first column `index` if it labels the rows and has no name that says so."""
+    first = [row.cells[0] for row in body]
+    if len(header) < 2 or 0 in columns.index_columns(header):
+        return header
+    if not any(_has_number([cell]) for cell in first) or (any(header) and not header[0]):
+        return ["index", *header[1:]]
+    others = (cell for row in body for cell in row.cells[1:])
+    if len(body) > 1 and _counts(first) and not any(cell.isdigit() for cell in others):
+        _warn(f"{path}: the first column counts the rows, so it was read as their labels")
+        return ["index", *header[1:]]
+    return header
+
+
+def _check_decimal_mark(path: Path, body: list[Row], places: list[int], delimiter: str) -> None:
+    def marked(mark: str) -> list[tuple[int, str]]:
+        return [(r.line, r.cells[at]) for r in body for at in places if mark in r.cells[at]]
+
+    commas = marked(",")
+    points = marked(".") if commas or delimiter == ";" else []
+    if commas and points:
+        raise ValueError(
+            f"{path} has both {points[0][1]!r} (line {points[0][0]}) and {commas[0][1]!r} (line "
+            f"{commas[0][0]}); use one decimal mark and no thousands separator"
+        )
+    unusual = points if delimiter == ";" else commas
+    if unusual and all(_THOUSANDS.fullmatch(cell) for _, cell in unusual):
+        raise ValueError(
+            f"{path}, line {unusual[0][0]}: {unusual[0][1]!r} may have a decimal mark or a "
+            "thousands separator; save it with commas between cells, decimal points and no grouping"
+        )
+
+
+def _numbers(path: Path, body: list[Row], places: list[int]) -> NDArray:
+    """Complex if any cell is written so, even as `1+0i`."""
+    values = np.empty((len(body), len(places)), np.complex128)
+    for target, row in zip(values, body, strict=True):
+        parsed = [parse_number(row.cells[place]) for place in places]
+        target[:] = [np.nan if number is None else number for number in parsed]
+    if not np.isfinite(values).all():
+        at, column = np.argwhere(~np.isfinite(values))[0]
+        row, place = body[at], places[column]
+        raise ValueError(
+            f"{path}, line {row.line}, column {place + 1}: {row.cells[place][:40]!r} is not a "
+            "finite number such as 0.5, 1+2i or (1+2j)"
+        )
+    cells = (row.cells[place].rstrip(") ") for row in body for place in places)
+    return values if any(cell[-1] in "ijIJ" for cell in cells) else values.real
+
+
+def _warn_of_blocks(path: Path, body: list[Row]) -> None:
+    gaps = [at for at, (a, b) in enumerate(pairwise(body), start=1) if b.line > a.line + 1]
+    sizes = set(np.diff([0, *gaps, len(body)]).tolist())
+    if gaps and len(sizes) == 1 and sizes != {1}:
+        _warn(
+            f"{path} has {len(gaps) + 1} blocks of rows, which were read as one problem. If each "
+            "is a problem, number them in a column named 'problem'"
+        )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, GpirsWarning, stacklevel=2)

@@ -1,0 +1,99 @@
+"""A named array in a file, known by its shape and type before it is loaded."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpirs import limits
+
+NUMERIC = ("complex", "real", "integer")
+_KINDS = {"c": "complex", "f": "real", "i": "integer", "u": "integer", "S": "text", "U": "text"}
+_PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An array as its author saw it: MATLAB's shapes are those that `size` shows.
+
+    kind:            one of NUMERIC, or else a word or two for what it is
+    origin:          whose habits to expect of the axes
+    from_python:     a MATLAB file that Python wrote
+    axes:            the meaning of each axis, where the file states it
+    one_value_a_row: a table whose last axis is counted by an index column, not by its columns
+    """
+
+    path: Path
+    name: str
+    shape: tuple[int, ...]
+    kind: str
+    fetch: Callable[[], NDArray]
+    origin: Literal["numpy", "matlab", "table"] = "numpy"
+    from_python: bool = False
+    axes: tuple[str, ...] | None = None
+    one_value_a_row: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.name} in {self.path}" if self.name else str(self.path)
+
+    @property
+    def summary(self) -> str:
+        return f"{' x '.join(map(str, self.shape)) or 'scalar'}, {self.kind}"
+
+    def require_numbers(self) -> None:
+        if self.kind == "pickled objects":
+            raise ValueError(f"{self} holds pickled objects, which are never loaded; save numbers")
+        if self.kind not in NUMERIC:
+            raise ValueError(f"{self} ({self.summary}) is not a numeric array; save it as one")
+        if 0 in self.shape:
+            raise ValueError(f"{self} ({self.summary}) is empty")
+
+    def read(self) -> NDArray:
+        """The data, with a compound of real and imaginary parts as complex numbers."""
+        limits.check_size(str(self), self.shape)
+        with reading(self.path):
+            array = self.fetch()
+            if parts := _parts(array.dtype):
+                array = join_parts(array[parts[0]], array[parts[1]])
+            return array.reshape(self.shape)
+
+
+def kind_of(dtype: np.dtype) -> str:
+    return "complex" if _parts(dtype) else _KINDS.get(dtype.kind, dtype.name)
+
+
+def join_parts(real: NDArray, imaginary: NDArray) -> NDArray[np.complex128]:
+    result = np.empty(real.shape, np.complex128)
+    with np.errstate(all="ignore"):
+        result.real, result.imag = real, imaginary
+    return result
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn whatever a library raises on a broken file into a ValueError that names the file.
+
+    Our own errors name it already, and pass through.
+    """
+    try:
+        yield
+    except (MemoryError, Warning):
+        raise
+    except Exception as error:
+        if isinstance(error, ValueError) and str(error).startswith(str(path)):
+            raise
+        raise ValueError(f"{path} is truncated or damaged ({error}); copy it again") from error
+
+
+def _parts(dtype: np.dtype) -> tuple[str, str] | None:
+    """The real and imaginary field, if `dtype` is a compound of just those."""
+    fields = {name.lower(): name for name in dtype.names or ()}
+    if all(dtype[name].kind in "iuf" for name in fields.values()):
+        for real, imaginary in _PART_NAMES:
+            if fields.keys() == {real, imaginary}:
+                return fields[real], fields[imaginary]
+    return None

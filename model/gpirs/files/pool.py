@@ -1,0 +1,70 @@
+"""Many users' channels to one array, from which problems are drawn."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gpirs.atomic import StrPath
+from gpirs.files import channels
+from gpirs.files.axes import resolve
+from gpirs.files.choose import choose
+from gpirs.files.formats import list_variables
+from gpirs.limits import MAX_USERS, check_count
+from gpirs.problems import Complex
+
+
+@dataclass(frozen=True)
+class Pool:
+    """`channel` is (users, antennas), with any number of users."""
+
+    channel: Complex
+    description: str
+
+    def draw(
+        self,
+        users: int,
+        count: int,
+        seed: int | Sequence[int] | np.random.SeedSequence | np.random.Generator = 0,
+        normalize: bool = False,
+    ) -> Complex:
+        """(count, users, antennas): each problem has distinct users, chosen uniformly.
+
+        `normalize` scales each problem to unit mean gain, and keeps its users' relative gains.
+        """
+        size = len(self.channel)
+        if check_count("users", users, MAX_USERS) > size:
+            raise ValueError(f"cannot draw {users} users from a pool of {size}")
+        rng = np.random.default_rng(seed)
+        chosen = np.empty((count, users), np.intp)
+        for row in chosen:
+            row[:] = rng.choice(size, users, replace=False)
+        drawn = self.channel[chosen]
+        if normalize:
+            drawn /= np.sqrt(channels.unit_of(channels.mean_gain(drawn)))[:, None, None]
+        return drawn
+
+
+def load_pool(
+    path: StrPath,
+    *,
+    var: str | None = None,
+    axes: str | Sequence[str] | None = None,
+    conjugate: bool = False,
+) -> Pool:
+    """Read a file as `load_channels` does, and pool the users of all its problems."""
+    path = Path(path)
+    variable = choose(path, list_variables(path), var, "channel", "--var", channels.ERROR_NAMES)
+    layout = resolve(variable, axes)
+    channels.check_limits(variable, layout, most_users=math.inf)
+    channel = channels.read_channel(variable, layout, conjugate)
+    channel = channel.reshape(-1, channel.shape[-1])
+    users, antennas = channel.shape
+    return Pool(
+        channel,
+        f"{channels.describe_reading(variable, layout, conjugate)}\n"
+        f"  a pool of {channels.count(users, 'user')}, {channels.count(antennas, 'antenna')}; "
+        f"mean gain {channels.decibels(float(channels.mean_gain(channel)))}; perfect CSIT",
+    )

@@ -1,0 +1,107 @@
+"""`gpirs solve`: precoders for the channels in a file."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Option
+
+from gpirs_sim.cli import inputs, options, output
+
+if TYPE_CHECKING:
+    from gpirs import Result
+
+Method = Annotated[
+    Literal["fixed", "float", "paper", "mrt", "rzf", "sdma", "wmmse"],
+    Option(
+        "--method",
+        metavar="NAME",
+        help="fixed (bit-accurate), float (its twin), paper (Algorithm 1), or a baseline: mrt, "
+        "rzf, sdma, wmmse.",
+    ),
+]
+Out = Annotated[Path | None, Option("--out", help="A .npz or .mat file for precoders and rates.")]
+
+
+def command(
+    file: options.File,
+    snr_db: options.SnrDb,
+    out: Out = None,
+    method: Method = "fixed",
+    groups: options.Groups = "",
+    config: options.ConfigFile = None,
+    objective: options.Objective = None,
+    iterations: options.Iterations = None,
+    width: options.Width = None,
+    var: options.Var = None,
+    axes: options.Axes = None,
+    conjugate: options.Conjugate = False,
+    normalize: options.Normalize = False,
+    error_cov: options.ErrorCov = None,
+    error_var: options.ErrorVar = None,
+    as_json: options.Json = False,
+) -> None:
+    """Compute precoders for the channels in a file."""
+    import gpirs
+    from gpirs.files.results import check_destination, save_result
+
+    if out is not None:
+        check_destination(out)
+    grouping = inputs.parse_groups(groups)
+    settings = inputs.build_config(config, objective=objective, iterations=iterations, width=width)
+    channels = inputs.read_channels(file, var, axes, conjugate, normalize, error_cov, error_var)
+    if out is not None and out.exists() and any(map(out.samefile, channels.files)):
+        raise ValueError(f"--out {out} is an input file and would be overwritten; choose another")
+
+    with output.progress("Solving"):
+        result = gpirs.solve(
+            channels.channel,
+            snr_db,
+            channels.error_cov,
+            grouping,
+            method,
+            settings,
+            error_var=channels.error_var,
+        )
+    if out is not None:
+        save_result(
+            out,
+            result,
+            snr_db=snr_db,
+            method=method,
+            groups="/".join(",".join(map(str, group)) for group in grouping),
+            config=json.dumps(dataclasses.asdict(settings)),
+            source=channels.description,
+        )
+    _report(result, channels.channel.shape[-2], method, snr_db, out, as_json)
+
+
+def _report(
+    result: Result, users: int, method: str, snr_db: float, out: Path | None, as_json: bool
+) -> None:
+    rates, saturated = result.sum_rate, int(result.saturated.sum())
+    if saturated:
+        output.warn(f"a signal saturated in {saturated} of {rates.size} problems")
+    record = {
+        "problems": rates.size,
+        "users": users,
+        "antennas": result.precoders.shape[-2],
+        "streams": result.precoders.shape[-1],
+        "method": method,
+        "snr_db": snr_db,
+        "sum_rate_mean": rates.mean(),
+        "sum_rate_min": rates.min(),
+        "sum_rate_max": rates.max(),
+        "saturated": saturated,
+        "out": out,
+    }
+    lines = [
+        f"Sum-rate bound of {method} at {snr_db:g} dB: mean {rates.mean():.4f} bit/s/Hz, "
+        f"from {rates.min():.4f} to {rates.max():.4f}"
+    ]
+    if out is not None:
+        lines.append(f"Wrote {out}: precoders {result.precoders.shape} as (..., antennas, streams)")
+    output.report(as_json, record, *lines)
