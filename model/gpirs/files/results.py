@@ -41,7 +41,7 @@ def save_result(path: atomic.StrPath, result: Result, **settings: ArrayLike) -> 
     for name, value in settings.items():
         if name in own or np.asarray(value).dtype.hasobject:
             raise ValueError(f"the setting {name} must be text or numbers, under a name of its own")
-    variables = own | settings
+    variables: dict[str, Any] = own | settings
     matlab = Path(path).suffix.lower() == ".mat"
     if matlab and result.precoders.nbytes >= _MAT_BYTES:
         raise ValueError(f"the precoders are too large for {path}; write a .npz file")

@@ -29,16 +29,26 @@ def index_columns(header: list[str]) -> dict[int, str]:
     }
 
 
-def join_parts(path: Path, names: list[str], values: NDArray) -> NDArray:
-    """Make one complex column of each pair such as `re,im`, `h0_real,h0_imag` or `I1,Q1`."""
+def is_telling(header: list[str]) -> bool:
+    """Whether the names include an index column or a pair of parts."""
+    names = [name.lower() for name in header]
+    return bool(index_columns(names)) or any(_pairs(names, *words) for words in _PART_NAMES)
+
+
+def combine(path: Path, names: list[str], values: NDArray) -> NDArray:
+    """Make one complex column of each pair such as `re,im`, `h0_real,h0_imag` or `I1,Q1`.
+
+    Columns that differ by a number only are put in its order, so `h10` follows `h9`, not `h1`.
+    """
     names = [" ".join(name.lower().split()) for name in names]
     if np.iscomplexobj(values):
         _refuse_strays(path, names, values)
-        return values
+        return values[:, _by_number(names)]
     for real, imaginary in _PART_NAMES:
         pairs = _pairs(names, real, imaginary)
         if 2 * len(pairs) == len(names):
-            return values[:, list(pairs)] + 1j * values[:, list(pairs.values())]
+            joined = values[:, list(pairs)] + 1j * values[:, list(pairs.values())]
+            return joined[:, _by_number([names[place] for place in pairs])]
     pairs = _pairs(names, "real", "imag") or _pairs(names, "re", "im")
     if pairs:
         stray = next(n for at, n in enumerate(names) if at not in {*pairs, *pairs.values()})
@@ -47,6 +57,14 @@ def join_parts(path: Path, names: list[str], values: NDArray) -> NDArray:
             "name it problem, user or antenna if it counts those"
         )
     return values
+
+
+def _by_number(names: list[str]) -> list[int]:
+    parts = [re.fullmatch("([^0-9]*)([0-9]{1,9})([^0-9]*)", name) for name in names]
+    numbers = [int(part[2]) for part in parts if part]
+    if len(numbers) < len(names) or len({part.group(1, 3) for part in parts if part}) > 1:
+        return list(range(len(names)))
+    return sorted(range(len(names)), key=numbers.__getitem__)
 
 
 def arrange(
@@ -104,7 +122,7 @@ def _pairs(names: list[str], real: str, imaginary: str) -> dict[int, int]:
 def _refuse_strays(path: Path, names: list[str], values: NDArray) -> None:
     """A real `distance` beside complex `h1, h2, h3` is no fourth antenna."""
     stems = [re.sub("[0-9]+", "", name) for name in names]
-    family = {stem for stem, used in zip(stems, values.imag.any(axis=0), strict=True) if used}
+    family = {stems[place] for place in np.flatnonzero(values.imag.any(axis=0))}
     strays = [name for name, stem in zip(names, stems, strict=True) if stem not in family]
     if len(family) == 1 and strays:
         raise ValueError(

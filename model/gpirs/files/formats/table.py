@@ -26,12 +26,14 @@ def list_table(path: Path) -> list[Variable]:
     header, body = _find_table(path, rows)
     header = _name_row_labels(path, header, body)
     index = columns.index_columns(header)
-    places = [place for place in range(len(header)) if place not in index]
+    places = [
+        at for at, name in enumerate(header) if at not in index and not _is_notes(name, at, body)
+    ]
     if not places:
         raise ValueError(f"{path} has no column of values")
     _check_decimal_mark(path, body, places, delimiter)
     values = _numbers(path, body, places)
-    values = columns.join_parts(path, [header[place] for place in places], values)
+    values = columns.combine(path, [header[place] for place in places], values)
     array, axes = columns.arrange(path, index, body, values)
     if not index:
         _warn_of_blocks(path, body)
@@ -50,7 +52,7 @@ def _find_table(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
         raise ValueError(f"{path} holds no table of numbers")
     body = data[start:]
     above = [row.cells for row in rows if row.line < body[0].line]
-    header = next((cells for cells in reversed(above) if len(cells) == width), [""] * width)
+    header = _choose_header(path, above, width)
     if len(body[0].cells) == width and _numbers_the_columns(body):
         first = body.pop(0)
         header = ["index" if not cell else "" for cell in first.cells]
@@ -63,6 +65,14 @@ def _find_table(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
                 "is it cut short, or a note below the table?"
             )
     return header, body
+
+
+def _choose_header(path: Path, above: list[list[str]], width: int) -> list[str]:
+    """The nearest row that names the columns. A row of units may lie between it and the data."""
+    fitting = [cells for cells in reversed(above) if len(cells) == width]
+    if not fitting and above and len(above[-1]) > width and columns.is_telling(above[-1]):
+        raise ValueError(f"{path} names {len(above[-1])} columns, but its rows fill only {width}")
+    return max(fitting, key=columns.is_telling, default=[""] * width)
 
 
 def _has_number(cells: list[str]) -> bool:
@@ -98,13 +108,19 @@ def _name_row_labels(path: Path, header: list[str], body: list[Row]) -> list[str
     first = [row.cells[0] for row in body]
     if len(header) < 2 or 0 in columns.index_columns(header):
         return header
-    if not any(_has_number([cell]) for cell in first) or (any(header) and not header[0]):
+    if all(cell and not _has_number([cell]) for cell in first) or (any(header) and not header[0]):
         return ["index", *header[1:]]
     others = (cell for row in body for cell in row.cells[1:])
     if len(body) > 1 and _counts(first) and not any(cell.isdigit() for cell in others):
         _warn(f"{path}: the first column counts the rows, so it was read as their labels")
         return ["index", *header[1:]]
     return header
+
+
+def _is_notes(name: str, place: int, body: list[Row]) -> bool:
+    """Whether this is a column of words under a word, as `remarks` is and `ant3` is not."""
+    cells = (name, *(row.cells[place] for row in body))
+    return not name[-1:].isdigit() and all(c[:2].isalpha() and not _has_number([c]) for c in cells)
 
 
 def _check_decimal_mark(path: Path, body: list[Row], places: list[int], delimiter: str) -> None:

@@ -60,7 +60,7 @@ def parse_number(cell: str) -> complex | None:
     """`1.5`, `1+2i`, `(1-2j)`, `-i` and the like, with a decimal point or comma; else None."""
     if cell.startswith("(") and cell.endswith(")"):
         cell = cell[1:-1].strip()
-        if "," in cell:  # C++ and Fortran write (real,imaginary), which is no decimal comma
+        if not cell.endswith(tuple("ijIJ")):  # an accountant's minus, or C++'s (real,imaginary)
             return None
     match = _NUMBER.fullmatch(cell.replace(",", "."))
     if not match:
