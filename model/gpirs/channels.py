@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpirs.jit import kernel
+from gpirs.limits import MAX_ANTENNAS, MAX_USERS, check_count
 from gpirs.problems import Complex, Real
 
 __all__ = ["CLUSTERED_ANGLES", "CLUSTERED_GROUPS", "Draws", "one_ring", "rayleigh"]
@@ -177,9 +178,10 @@ def _estimate(cov: Complex, normal: Complex, noise: float, rows: Complex) -> Non
 
 
 def _check_sizes(count: int, antennas: int, users: int) -> None:
-    for name, value, least in ("count", count, 0), ("antennas", antennas, 1), ("users", users, 1):
-        if not isinstance(value, Integral) or value < least:
-            raise ValueError(f"{name} must be a whole number, at least {least}, not {value!r}")
+    if not isinstance(count, Integral) or count < 0:
+        raise ValueError(f"count must be a whole number, 0 or more, not {count!r}")
+    check_count("antennas", antennas, MAX_ANTENNAS)
+    check_count("users", users, MAX_USERS)
 
 
 def _per_user(name: str, value: ArrayLike, count: int, users: int) -> Real:

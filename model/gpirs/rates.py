@@ -17,6 +17,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gpirs import checks
 from gpirs.channels import Seed, gaussians
 from gpirs.jit import kernel
 from gpirs.layout import Groups, Layout
@@ -135,7 +136,7 @@ def achieved(
     """`achieved_stream_rates` of a flat batch."""
     if not isinstance(samples, Integral) or samples < 1:
         raise ValueError(f"samples must be a whole number, at least 1, not {samples!r}")
-    if not problems.error.any():
+    if not any(part.error.any() for _, part in problems.chunks()):
         return bound(problems, precoders)
     layout, rng = problems.layout, np.random.default_rng(seed)
     rates = np.empty((len(problems), layout.streams))
@@ -194,8 +195,10 @@ def _pair(problems: Problems, precoders: ArrayLike) -> tuple[Problems, Complex, 
             f"antenna, and columns for the common stream, {len(layout.groups)} groups and "
             f"{layout.users} users. Pass the groups they were made for; unused streams are zero"
         )
-    if f.dtype.kind not in "iufc" or not np.isfinite(f).all():
-        raise ValueError("precoders must hold finite numbers, with no NaN or infinity")
+    if f.dtype.kind not in "iufc":
+        raise ValueError(f"precoders must hold numbers, not {f.dtype}")
+    f = np.ascontiguousarray(f, np.complex128)
+    checks.finite("precoders", f, ("antenna", "stream"))
     try:
         batch = np.broadcast_shapes(problems.shape, f.shape[:-2])
     except ValueError:
@@ -206,7 +209,7 @@ def _pair(problems: Problems, precoders: ArrayLike) -> tuple[Problems, Complex, 
     if batch != problems.shape:
         index = np.arange(len(problems)).reshape(problems.shape)
         problems = problems[np.broadcast_to(index, batch).reshape(-1)]
-    f = np.broadcast_to(f.astype(np.complex128, copy=False), (*batch, *each))
+    f = np.broadcast_to(f, (*batch, *each))
     return problems, f.reshape(-1, *each), (*batch, layout.streams)
 
 

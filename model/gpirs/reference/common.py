@@ -1,14 +1,17 @@
 """What the reference methods share: units, the start and the power constraint."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpirs.layout import Layout
 from gpirs.problems import Complex, Problems
 
 Solution = tuple[Complex, NDArray[np.int64]]
 """Precoders (problems, antennas, streams) and iterations (problems,)."""
+Iterates = Iterator[tuple[NDArray[np.intp], Complex]]
+"""The start, then each iteration: the indices of the problems still running, their precoders."""
 
 # Noise further below the strongest path than this (130 dB) vanishes from float64 sums, and leaves
 # the matrices to be inverted singular.
@@ -22,6 +25,16 @@ def in_chunks(method: Callable[[Problems], Solution], problems: Problems) -> Sol
     iterations = np.empty(len(problems), np.int64)
     for where, part in problems.chunks():
         precoders[where], iterations[where] = method(part)
+    return precoders, iterations
+
+
+def last(iterates: Iterates) -> Solution:
+    """Where each problem ended, and after how many iterations."""
+    precoders = next(iterates)[1].copy()
+    iterations = np.zeros(len(precoders), np.int64)
+    for running, latest in iterates:
+        precoders[running] = latest
+        iterations[running] += 1
     return precoders, iterations
 
 
@@ -50,3 +63,8 @@ def matched(problems: Problems) -> Complex:
     layout = problems.layout
     listens = np.eye(layout.users)[layout.user_of].T @ layout.decodes
     return unit_power(problems.channel.conj().mT @ listens)
+
+
+def private_only(layout: Layout, private: Complex) -> Complex:
+    """Unit-power precoders with these (problems, antennas, users) and no shared streams."""
+    return unit_power(np.pad(private, [(0, 0), (0, 0), (layout.shared, 0)]))

@@ -12,7 +12,6 @@ and one iteration is f_j ← B_j⁻¹ A_j f_j for every j, then one normalisatio
 paper's factors λ_num and λ_den, so they are never computed.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -22,7 +21,15 @@ from numpy.typing import NDArray
 
 from gpirs.layout import Layout
 from gpirs.problems import Complex, Problems, Real
-from gpirs.reference.common import Solution, in_chunks, matched, rescaled, unit_power
+from gpirs.reference.common import (
+    Iterates,
+    Solution,
+    in_chunks,
+    last,
+    matched,
+    rescaled,
+    unit_power,
+)
 
 # The paper leaves these two open.
 TOLERANCE = 0.01
@@ -38,16 +45,11 @@ ROUND = 50
 
 def solve(problems: Problems) -> Solution:
     """Iterate each problem until a step is shorter than TOLERANCE, or MAX_ITERATIONS times."""
-    return in_chunks(_last_iterates, problems)
+    return in_chunks(lambda part: last(iterates(part)), problems)
 
 
-def iterates(
-    problems: Problems, tolerance: float = TOLERANCE
-) -> Iterator[tuple[NDArray[np.intp], Complex]]:
-    """Yield the start, then every iterate: which problems still run, and their precoders.
-
-    The whole batch is worked on at once.
-    """
+def iterates(problems: Problems, tolerance: float = TOLERANCE) -> Iterates:
+    """The start and every iterate, for the whole batch at once."""
     low_snr = problems.noise > 10 ** (-LOW_SNR_DB / 10) * (1 + 1e-12)  # 15 dB itself is high
     first_alpha = np.where(low_snr, LOW_SNR_ALPHA, HIGH_SNR_ALPHA)
     problems = rescaled(problems)
@@ -139,13 +141,3 @@ def _soft_minimum(rates: Real, stream_of: NDArray[np.intp]) -> Real:
     first = np.flatnonzero(np.diff(stream_of, prepend=-1))
     weights = np.exp(np.minimum.reduceat(rates, first, axis=1)[:, stream_of] - rates)
     return weights / np.add.reduceat(weights, first, axis=1)[:, stream_of]
-
-
-def _last_iterates(problems: Problems) -> Solution:
-    steps = iterates(problems)
-    precoders = next(steps)[1].copy()
-    iterations = np.zeros(len(problems), np.int64)
-    for running, latest in steps:
-        precoders[running] = latest
-        iterations[running] += 1
-    return precoders, iterations

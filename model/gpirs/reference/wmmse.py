@@ -1,0 +1,119 @@
+"""WMMSE with sample average approximation (Joudeh and Clerckx, 2016), for one and two layers.
+
+It maximises the achieved rate, averaged over SAMPLES true channels drawn around the estimate. Each
+iteration sets every sample's MMSE equaliser and weight, then solves a QCQP for the precoders.
+
+At high SNR those steps are tiny: after 300 of them the plain method can still be several bits
+short. So each step starts from a point extrapolated along the last one (Nesterov's momentum). A
+step that does not raise the objective is dropped and the momentum reset, so it never falls.
+"""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from gpirs.channels import gaussians
+from gpirs.errors import GpirsWarning
+from gpirs.layout import Layout
+from gpirs.problems import Complex, Problems, Real
+from gpirs.rates import signal_and_rest, square_root, weakest
+from gpirs.reference.common import Solution, matched, rescaled
+from gpirs.reference.qcqp import Step
+
+SAMPLES = 1000
+MAX_ITERATIONS = 400
+# Converged: the last WINDOW iterations together gained less than this share of the rate.
+WINDOW = 10
+TOLERANCE = 2e-4
+
+# A stream of its own, so that no seed a user scores with repeats the samples it was fitted to.
+_SEED = np.random.SeedSequence(0, spawn_key=tuple(b"wmmse"))
+
+
+def solve(problems: Problems) -> Solution:
+    """Run each problem from the MRT start to convergence, or for MAX_ITERATIONS."""
+    layout = problems.layout
+    precoders = np.empty((len(problems), layout.antennas, layout.streams), np.complex128)
+    iterations = np.empty(len(problems), np.int64)
+    for index in range(len(problems)):
+        for count, (latest, _) in enumerate(iterates(problems[index : index + 1])):
+            precoders[index], iterations[index] = latest, count
+    return precoders, iterations
+
+
+def iterates(problem: Problems, momentum: bool = True) -> Iterator[tuple[Complex, float]]:
+    """For a batch of one: the start and every iterate, each with its objective in bit/s/Hz."""
+    step = _compiled(problem.layout, threading.get_ident())
+    problem = rescaled(problem)
+    samples = _Samples(problem)
+    f = previous = matched(problem)[0]
+    history, streak = [samples.sum_rate(f)], 0
+    yield f, history[-1]
+    while f.any() and len(history) <= MAX_ITERATIONS:
+        push = streak / (streak + 3) if momentum else 0
+        start = _full_power(f + push * (f - previous))
+        found = step(start, *samples.quadratic(start))
+        candidate = f if found is None else _full_power(found)
+        rate = samples.sum_rate(candidate)
+        if rate > history[-1]:
+            previous, f, streak = f, candidate, streak + 1
+        elif push:
+            rate, streak = history[-1], 0
+        else:  # even a plain step gains nothing
+            if found is None:
+                message = "WMMSE stopped early on a problem, because its QCQP solver failed"
+                warnings.warn(message, GpirsWarning, stacklevel=2)
+            yield f, history[-1]
+            return
+        history.append(rate)
+        yield f, rate
+        if len(history) > WINDOW and rate - history[-1 - WINDOW] < TOLERANCE * rate:
+            return
+
+
+class _Samples:
+    """True channels around one estimate, (users, samples, antennas), and averages over them."""
+
+    def __init__(self, problem: Problems) -> None:
+        self.layout, self.noise = problem.layout, float(problem.noise[0])
+        self.rows = problem.channel[0][:, None]
+        if (covariance := problem.covariance()[0]).any():
+            shape = self.layout.users, SAMPLES, self.layout.antennas
+            errors = gaussians(np.random.default_rng(_SEED), *shape) @ square_root(covariance)
+            self.rows = self.rows + errors
+        self.columns = self.rows.conj().mT / self.rows.shape[1]  # a product with it is an average
+
+    def sum_rate(self, f: Complex) -> float:
+        signal, rest = signal_and_rest(self.layout, self.rows @ f, self.noise)
+        return float(weakest(self.layout, np.log1p(signal / rest).mean(axis=-1)).sum() / np.log(2))
+
+    def quadratic(self, f: Complex) -> tuple[Complex, Complex, Real]:
+        """Each decoding's Ψ, slopes and rate in nats at f, as `qcqp.Step` takes them.
+
+        With T = signal + rest, the equaliser is g = (h^H f_s)* / T and the weight u = T / rest.
+        Then Ψ = mean(u |g|² h h^H), and the linear term is mean(u g* h).
+        """
+        layout = self.layout
+        gains = self.rows @ f
+        signal, rest = signal_and_rest(layout, gains, self.noise)
+        weight = signal / (rest * (signal + rest))
+        psi = np.empty((len(signal), layout.antennas, layout.antennas), np.complex128)
+        slopes = np.empty((len(signal), *f.shape), np.complex128)
+        for d, (user, stream) in enumerate(zip(layout.user_of, layout.stream_of, strict=True)):
+            psi[d] = (self.columns[user] * weight[d]) @ self.rows[user]
+            slopes[d] = psi[d] @ (f * layout.pending[d])
+            slopes[d, :, stream] -= self.columns[user] @ (gains[user, :, stream] / rest[d])
+        return psi, slopes, np.log1p(signal / rest).mean(axis=-1)
+
+
+def _full_power(f: Complex) -> Complex:
+    """Scaling all streams up together lowers no SINR."""
+    return f / np.linalg.norm(f)
+
+
+@lru_cache(maxsize=8)
+def _compiled(layout: Layout, thread: int) -> Step:
+    return Step(layout)
