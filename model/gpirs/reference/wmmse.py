@@ -3,9 +3,9 @@
 It maximises the achieved rate, averaged over SAMPLES true channels drawn around the estimate. Each
 iteration sets every sample's MMSE equaliser and weight, then solves a QCQP for the precoders.
 
-At high SNR those steps are tiny: after 300 of them the plain method can still be several bits
-short. So each step starts from a point extrapolated along the last one (Nesterov's momentum). A
-step that does not raise the objective is dropped and the momentum reset, so it never falls.
+At high SNR those steps are tiny, and the plain method stalls while the rate can still rise. So each
+step starts from a point extrapolated along the last one (Nesterov's momentum). A step that does not
+raise the objective is dropped and the momentum reset, so the objective never falls.
 """
 
 import threading
@@ -20,7 +20,7 @@ from gpirs.errors import GpirsWarning
 from gpirs.layout import Layout
 from gpirs.problems import Complex, Problems, Real
 from gpirs.rates import signal_and_rest, square_root, weakest
-from gpirs.reference.common import Solution, matched, rescaled
+from gpirs.reference.common import Solution, rescaled
 from gpirs.reference.qcqp import Step
 
 SAMPLES = 1000
@@ -28,13 +28,15 @@ MAX_ITERATIONS = 400
 # Converged: the last WINDOW iterations together gained less than this share of the rate.
 WINDOW = 10
 TOLERANCE = 2e-4
+# Of the power at the start. The shared streams have the rest.
+PRIVATE_SHARE = 0.1
 
 # A stream of its own, so that no seed a user scores with repeats the samples it was fitted to.
 _SEED = np.random.SeedSequence(0, spawn_key=tuple(b"wmmse"))
 
 
 def solve(problems: Problems) -> Solution:
-    """Run each problem from the MRT start to convergence, or for MAX_ITERATIONS."""
+    """Run each problem to convergence, or for MAX_ITERATIONS."""
     layout = problems.layout
     precoders = np.empty((len(problems), layout.antennas, layout.streams), np.complex128)
     iterations = np.empty(len(problems), np.int64)
@@ -49,7 +51,7 @@ def iterates(problem: Problems, momentum: bool = True) -> Iterator[tuple[Complex
     step = _compiled(problem.layout, threading.get_ident())
     problem = rescaled(problem)
     samples = _Samples(problem)
-    f = previous = matched(problem)[0]
+    f = previous = _start(problem.layout, problem.channel[0])
     history, streak = [samples.sum_rate(f)], 0
     yield f, history[-1]
     while f.any() and len(history) <= MAX_ITERATIONS:
@@ -107,6 +109,20 @@ class _Samples:
             slopes[d] = psi[d] @ (f * layout.pending[d])
             slopes[d, :, stream] -= self.columns[user] @ (gains[user, :, stream] / rest[d])
         return psi, slopes, np.log1p(signal / rest).mean(axis=-1)
+
+
+def _start(layout: Layout, rows: Complex) -> Complex:
+    """Private streams matched to their users, and shared ones along their users' strongest mode.
+
+    Algorithm 1's start does as well on the paper's channels, but misses the optimum of some 2×2s.
+    """
+    modes = [np.linalg.svd(rows[list(users)])[2][0] for users in layout.audiences[: layout.shared]]
+    shared = np.array(modes) * np.sqrt((1 - PRIVATE_SHARE) / layout.shared)
+    norms = np.linalg.norm(rows, axis=1, keepdims=True)
+    if not norms.any():
+        return np.zeros((layout.antennas, layout.streams), np.complex128)
+    private = rows / np.where(norms, norms, 1) * np.sqrt(PRIVATE_SHARE / np.count_nonzero(norms))
+    return np.concatenate([shared, private]).conj().T
 
 
 def _full_power(f: Complex) -> Complex:
