@@ -42,6 +42,20 @@ def ratio(values: ArrayLike, reference: ArrayLike) -> Estimate:
     return PairedSums.of(values, reference).ratio()
 
 
+def extended_mean(values: ArrayLike, reference: ArrayLike) -> Estimate:
+    """The mean that `values` would have over all the draws of `reference`, given its first few.
+
+    It is their paired ratio times the reference's mean. Most of the scatter is the draw's and not
+    the method's, so this is far tighter than the mean of the few.
+    """
+    few, whole = np.ravel(values), np.ravel(reference)
+    if len(few) >= len(whole):
+        return mean(few)
+    factor, base = ratio(few, whole[: len(few)]), mean(whole)
+    margin = math.hypot(factor.margin * base.value, factor.value * base.margin)
+    return Estimate(factor.value * base.value, margin)
+
+
 @dataclass(frozen=True)
 class PairedSums:
     """Running sums over pairs (value, reference). Add those of chunks; start from `PairedSums()`.

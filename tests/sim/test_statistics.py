@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gpirs_sim.statistics import Estimate, PairedSums, mean, ratio
+from gpirs_sim.statistics import Estimate, PairedSums, extended_mean, mean, ratio
 
 
 def test_mean_has_students_interval():
@@ -27,6 +27,16 @@ def test_ratio_keeps_its_digits_when_the_pairs_nearly_agree():
     reference, noise = rng.normal(10, 2, 1000), rng.normal(0, 1, 1000)
     coarse, fine = ratio(reference + noise, reference), ratio(reference + 1e-9 * noise, reference)
     assert fine.margin * 1e9 == pytest.approx(coarse.margin, rel=1e-5)
+
+
+def test_a_few_paired_draws_give_a_tight_interval_that_holds_the_truth():
+    rng = np.random.default_rng(4)
+    reference = rng.normal(10, 2, (1000, 500))
+    values = 1.1 * reference[:, :12] + rng.normal(1, 0.4, (1000, 12))
+    estimates = list(map(extended_mean, values, reference))
+    assert 0.93 < np.mean([e.low <= 12 <= e.high for e in estimates]) < 0.985
+    assert estimates[0].margin < mean(values[0]).margin / 2
+    assert extended_mean(values[0], reference[0, :12]) == mean(values[0])
 
 
 def test_sums_of_chunks_give_the_estimates_of_the_whole():
