@@ -1,0 +1,158 @@
+"""`gpirs.solve`: channels in, precoders and rates out."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gpirs import rates, twin
+from gpirs.algorithm import programs
+from gpirs.config import Config
+from gpirs.fixed import model
+from gpirs.fixed.interpreter import TILE
+from gpirs.fixed.lowering import lower
+from gpirs.layout import Groups
+from gpirs.limits import check_count, warn_outside_range
+from gpirs.problems import Complex, Problems, Real
+from gpirs.reference import METHODS
+from gpirs.scaling import input_values
+from gpirs.trace.program import Program
+
+MAX_THREADS = 1024
+CHUNK_ENTRIES = 1 << 17  # covariance entries per task: its arrays then stay in the CPU's cache
+
+_Solver = Callable[[Problems], tuple[Complex, ArrayLike, ArrayLike]]
+
+
+@dataclass(frozen=True)
+class Result:
+    """Leading axes are the channel's batch axes.
+
+    precoders:  (..., antennas, streams): common, one per group, one per user; total power ≤ 1
+    rates:      (..., streams), the paper's bound in bit/s/Hz, computed in float64
+    sum_rate:   (...)
+    iterations: (...)
+    saturated:  (...), whether a fixed-point signal reached the end of its range
+    """
+
+    precoders: Complex
+    rates: Real
+    sum_rate: Real
+    iterations: NDArray[np.int64]
+    saturated: NDArray[np.bool_]
+
+    @classmethod
+    def of(
+        cls, shape: tuple[int, ...], precoders: Complex, rates: Real, *others: NDArray
+    ) -> "Result":
+        """Give flat precoders, rates, iterations and saturation flags the batch axes `shape`."""
+        flat = precoders, rates, rates.sum(axis=-1), *others
+        return cls(*(array.reshape(shape + array.shape[1:])[()] for array in flat))
+
+
+def solve(
+    channel: ArrayLike,
+    snr_db: ArrayLike = 20,
+    error_cov: ArrayLike | None = None,
+    groups: Groups = (),
+    method: str = "fixed",
+    config: Config | None = None,
+    *,
+    error_var: ArrayLike | None = None,
+    threads: int | None = None,
+) -> Result:
+    """Rate-splitting precoders for y = H x + n.
+
+    channel:   (..., users, antennas). Row k is h_k^H, so `channel @ precoders` is what users get.
+    snr_db:    total transmit power over noise, for the channel as given; broadcasts over the batch
+    error_cov: (..., users, antennas, antennas), the covariances Φ_k of the estimation errors
+    groups:    disjoint groups of users that each share a stream, such as [(0, 1), (2, 3)]
+    method:    "fixed" (bit-accurate), "float" (its twin), "paper" (Algorithm 1), or a baseline:
+               "mrt", "rzf", "sdma", "wmmse"
+    config:    for "fixed" and "float"
+    error_var: σ² for Φ_k = σ² I, one number or one per user. With neither, CSIT is perfect.
+    threads:   for "fixed" and "float"; every core by default. The result does not depend on it.
+    """
+    problems = Problems.of(channel, snr_db, error_cov, groups, error_var)
+    result = solve_problems(problems, method, config, threads)
+    warn_outside_range(problems)
+    return result
+
+
+def solve_problems(
+    problems: Problems,
+    method: str = "fixed",
+    config: Config | None = None,
+    threads: int | None = None,
+) -> Result:
+    """`solve`, for problems that are already checked."""
+    config = checked_config(config)
+    threads = cores() if threads is None else check_count("threads", threads, MAX_THREADS)
+    if method == "fixed":
+        program = programs.core(problems.layout, config)
+        lower(program)  # once, and not by every thread
+        return _in_parts(partial(_fixed, program), problems, threads)
+    if method == "float":
+        return solve_twin(programs.twin(problems.layout, config), problems, threads)
+    if method not in tuple(METHODS):
+        raise ValueError(f"unknown method {method!r}; choose fixed, float, {', '.join(METHODS)}")
+    precoders, iterations = METHODS[method](problems)
+    unsaturated = np.zeros(len(problems), np.bool_)
+    bound = rates.bound(problems, precoders)
+    return Result.of(problems.shape, precoders, bound, iterations, unsaturated)
+
+
+def solve_twin(program: Program, problems: Problems, threads: int = 1) -> Result:
+    """Run a precoder's program in floating point."""
+    return _in_parts(partial(_float, program), problems, threads)
+
+
+def checked_config(config: Config | None) -> Config:
+    if not isinstance(config, Config | None):
+        raise ValueError(f"config must be a gpirs.Config, not {config!r}; Config.load reads a file")
+    return config or Config()
+
+
+def cores() -> int:
+    """How many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _fixed(program: Program, problems: Problems) -> tuple[Complex, ArrayLike, ArrayLike]:
+    words = model.Words.quantize(program.inputs, input_values(problems))
+    outputs, saturated = model.run(program, words.codes)
+    return outputs.values("precoders"), program.iterations, saturated
+
+
+def _float(program: Program, problems: Problems) -> tuple[Complex, ArrayLike, ArrayLike]:
+    field = program.outputs[0]
+    values = twin.run(program, input_values(problems)).view(np.complex128)
+    return values[:, : len(field.slots)].reshape(-1, *field.shape), program.iterations, False
+
+
+def _in_parts(solver: _Solver, problems: Problems, threads: int) -> Result:
+    layout, count = problems.layout, len(problems)
+    precoders = np.empty((count, layout.antennas, layout.streams), np.complex128)
+    bound = np.empty((count, layout.streams))
+    iterations, saturated = np.empty(count, np.int64), np.empty(count, np.bool_)
+    tiles = min(CHUNK_ENTRIES // (layout.users * layout.antennas**2), count // threads) // TILE
+    size = TILE * max(tiles, 1)
+
+    def task(start: int) -> None:
+        where = slice(start, start + size)
+        part = problems[where]
+        precoders[where], iterations[where], saturated[where] = solver(part)
+        bound[where] = rates.bound(part, precoders[where])
+
+    starts = range(0, count, size)
+    if threads == 1 or len(starts) <= 1:
+        for start in starts:
+            task(start)
+    else:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(task, starts))
+    return Result.of(problems.shape, precoders, bound, iterations, saturated)

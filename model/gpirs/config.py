@@ -1,0 +1,160 @@
+"""Every choice that changes a bit of the result, for the model, the hardware and the reports."""
+
+import dataclasses
+import difflib
+import numbers
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import tomli_w
+
+from gpirs.algorithm.signals import SIGNALS
+from gpirs.atomic import StrPath, write_text
+from gpirs.layout import Layout
+from gpirs.limits import MAX_ITERATIONS
+
+Objective = Literal["bound", "expected"]
+Rounding = Literal["nearest", "even", "floor"]
+
+FORMAT_VERSION = 1
+MIN_WIDTH = 6
+MAX_WIDTH = 26  # a product then takes 51 bits of int64, and leaves 12 for sums and alignment
+MAX_SERIES = 16
+LOG_FRACTIONS = (6, 14)  # three tables have 2**log_fraction entries each
+MAX_FILE_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Config:
+    """Word lengths, loop bounds and the objective.
+
+    iterations:    power iterations; None chooses by the problem's size
+    width:         bits in the real or the imaginary part of every signal
+    objective:     "bound", the paper's lower bound on the rate, or "expected"
+    series:        factors in the Neumann series of the private and group blocks; None chooses by
+                   the problem's size and the width
+    common_series: factors in the series of the common block
+    rounding:      "nearest" (ties toward +∞), "even" (ties to even) or "floor"
+    log_fraction:  fraction bits of the logarithms that hold powers, weights and rates
+    widths:        exceptions to `width` by signal name, such as {"inverse": 16}
+    """
+
+    iterations: int | None = None
+    width: int = 18
+    objective: Objective = "bound"
+    series: int | None = None
+    common_series: int = 2
+    rounding: Rounding = "nearest"
+    log_fraction: int = 11
+    widths: Mapping[str, int] = dataclasses.field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        checked: dict[str, Any] = {
+            "width": _width("width", self.width),
+            "common_series": _whole("common_series", self.common_series, 1, MAX_SERIES),
+            "log_fraction": _whole("log_fraction", self.log_fraction, *LOG_FRACTIONS),
+            "widths": _widths(self.widths),
+        }
+        for name, most in ("iterations", MAX_ITERATIONS), ("series", MAX_SERIES):
+            if getattr(self, name) is not None:
+                checked[name] = _whole(name, getattr(self, name), 1, most)
+        _choose("objective", self.objective, get_args(Objective))
+        _choose("rounding", self.rounding, get_args(Rounding))
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def bounds(self, layout: Layout) -> tuple[int, int]:
+        """The iterations and the series length at this size, with the defaults filled in."""
+        return self.iterations or 8, self.series or 6
+
+    def resolved(self, layout: Layout) -> "Config":
+        """The same configuration, with nothing left to depend on the size."""
+        iterations, series = self.bounds(layout)
+        return dataclasses.replace(self, iterations=iterations, series=series)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of a configuration file, with its version."""
+        values = {"version": FORMAT_VERSION, **vars(self), "widths": dict(self.widths)}
+        return {key: value for key, value in values.items() if value not in (None, {})}
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> "Config":
+        """The inverse of `to_dict`. A file written by hand may leave out the version."""
+        values = dict(values)
+        version = values.pop("version", FORMAT_VERSION)
+        if type(version) is not int or version != FORMAT_VERSION:
+            raise ValueError(
+                f"the configuration has format version {version!r}, and this gpirs reads "
+                f"version {FORMAT_VERSION}; upgrade gpirs"
+            )
+        for key in values:
+            _choose("configuration key", key, [field.name for field in dataclasses.fields(cls)])
+        return cls(**values)
+
+    def save(self, path: StrPath) -> None:
+        write_text(path, tomli_w.dumps(self.to_dict()))
+
+    @classmethod
+    def load(cls, path: StrPath) -> "Config":
+        values = read_toml(path)
+        try:
+            return cls.from_dict(values)
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+
+
+def read_toml(path: StrPath) -> dict[str, Any]:
+    """A small TOML file, also as Windows editors save it: with a byte-order mark, or in UTF-16."""
+    with Path(path).open("rb") as file:
+        data = file.read(MAX_FILE_BYTES + 1)
+    if len(data) > MAX_FILE_BYTES:
+        raise ValueError(f"{path} is over {MAX_FILE_BYTES >> 20} MiB, too large for settings")
+    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    try:
+        return tomllib.loads("\n".join(data.decode(encoding, "replace").splitlines()))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(f"{path} is not TOML, with lines like `width = 16`: {error}") from None
+
+
+class _Widths(dict[str, int]):
+    """A dict that stays as it is, like the rest of a Config."""
+
+    def _refuse(self, *_: Any, **__: Any) -> Any:
+        raise TypeError("a Config is frozen; make another with dataclasses.replace")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Widths, (dict(self),)
+
+
+def _widths(widths: object) -> _Widths:
+    if not isinstance(widths, Mapping):
+        raise ValueError(f"widths must map signal names to bits, not be {widths!r}")
+    for name in widths:
+        _choose("signal", name, SIGNALS)
+    return _Widths((name, _width(f"the width of {name}", widths[name])) for name in sorted(widths))
+
+
+def _width(name: str, value: object) -> int:
+    if isinstance(value, numbers.Integral) and int(value) > MAX_WIDTH:
+        raise ValueError(f"{name} is {value} bits, which could overflow int64; use up to {MAX_WIDTH}")
+    return _whole(name, value, MIN_WIDTH, MAX_WIDTH)
+
+
+def _whole(name: str, value: object, least: int, most: int) -> int:
+    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not (whole and least <= (number := int(value)) <= most):  # type: ignore[call-overload]
+        raise ValueError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+    return number
+
+
+def _choose(what: str, value: object, choices: Iterable[str]) -> None:
+    choices = list(choices)
+    if value not in choices:
+        nearest = difflib.get_close_matches(str(value).lower(), choices, 1, 0.5)
+        hint = f"did you mean {nearest[0]!r}? " if nearest else ""
+        raise ValueError(f"unknown {what} {value!r}; {hint}The choices are {', '.join(choices)}")

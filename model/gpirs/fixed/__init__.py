@@ -1,0 +1,1 @@
+"""The bit-accurate model: a traced program, run on integers."""

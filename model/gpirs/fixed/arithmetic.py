@@ -1,0 +1,57 @@
+"""Every rule by which the model loses a bit. Integers only; docs/formats.md states the same."""
+
+from typing import Any
+
+import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros
+
+from gpirs.fixed.tables import EXP_GUARD, SOFTPLUS_RANGE
+from gpirs.jit import inline
+from gpirs.trace.program import LOG_RANGE
+
+Table = Any
+NEAREST, EVEN, FLOOR = range(3)
+ROUNDINGS = {"nearest": NEAREST, "even": EVEN, "floor": FLOOR}
+
+
+@inline
+def shorten(exact: int, drop: int, rounding: int) -> int:
+    """exact / 2**drop as a whole number, for drop ≥ 1."""
+    half = 0 if rounding == FLOOR else 1 << drop - 1
+    tie_goes_down = ~(exact >> drop) & (1 if rounding == EVEN else 0)
+    return exact + half - tie_goes_down >> drop
+
+
+@inline
+def saturate(code: int, limit: int) -> int:
+    return min(max(code, -limit), limit)
+
+
+@inline
+def log_limit(fraction: int) -> int:
+    """The largest logarithm. Its negative stands for log 0."""
+    return (1 << LOG_RANGE + fraction) - 1
+
+
+@inline
+def log2(exact: int, point: int, fraction: int, table: Table) -> int:
+    """log2(exact / 2**point): the place of the leading one, and a look-up of the bits after it."""
+    zeros = leading_zeros(np.int64(exact) | 1)
+    mantissa = (exact << zeros >> 63 - fraction) & (1 << fraction) - 1
+    result = (63 - zeros - point << fraction) + table[np.uint64(mantissa)]
+    return result if exact > 0 else -log_limit(fraction)
+
+
+@inline
+def exp2(log: int, point: int, fraction: int, table: Table) -> int:
+    """2**log · 2**point, rounded down. Anything from 2**31 up comes out as at least that."""
+    mantissa = np.int64(table[np.uint64(log & (1 << fraction) - 1)])
+    exponent = min((log >> fraction) + point, 31)
+    return mantissa << max(exponent, 0) >> fraction + EXP_GUARD if exponent >= 0 else 0
+
+
+@inline
+def log_add(x: int, y: int, fraction: int, table: Table) -> int:
+    """log2(2**x + 2**y)"""
+    apart = min(abs(x - y) >> SOFTPLUS_RANGE, (1 << fraction) - 1)
+    return max(x, y) + table[np.uint64(apart)]

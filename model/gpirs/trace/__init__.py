@@ -1,0 +1,1 @@
+"""The small language that the algorithm is written in, and the flat program that it becomes."""
