@@ -21,23 +21,25 @@ def replacing(path: StrPath) -> Iterator[Path]:
     temporary = target.with_name(f".gpirs-{secrets.token_hex(6)}{Path(path).suffix}")
     check_writable(path)
     try:
-        with _blaming(path):
-            target.parent.mkdir(parents=True, exist_ok=True)
-            temporary.touch(exist_ok=False)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        temporary.touch(exist_ok=False)
         yield temporary
-        with _blaming(path):
-            with temporary.open("rb+") as file:
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, temporary)
-            temporary.replace(target)
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+    except OSError as error:
+        if error.strerror and error.filename in (None, str(temporary)):  # such as a full disk
+            raise type(error)(f"cannot write {path}: {error.strerror}") from error
+        raise
     finally:
         with suppress(OSError):
             temporary.unlink()
 
 
 def write_bytes(path: StrPath, data: bytes) -> None:
-    with replacing(path) as temporary, _blaming(path):
+    with replacing(path) as temporary:
         temporary.write_bytes(data)
 
 
@@ -59,12 +61,3 @@ def check_writable(path: StrPath) -> None:
     for needed in (folder, target):
         if needed.exists() and not os.access(needed, os.W_OK):
             raise PermissionError(f"cannot write {path}: {needed} is read-only")
-
-
-@contextmanager
-def _blaming(path: StrPath) -> Iterator[None]:
-    """Name the user's file in an error, not our temporary one."""
-    try:
-        yield
-    except OSError as error:
-        raise type(error)(f"cannot write {path}: {error.strerror or error}") from error

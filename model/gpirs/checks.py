@@ -26,7 +26,7 @@ def channel(value: ArrayLike) -> NDArray[np.complex128]:
         )
     unique = _double(array, np.complex128)
     finite("channel", unique, ("user", "antenna"))
-    return unique if unique.shape == array.shape else np.broadcast_to(unique, array.shape)
+    return _spread(unique, array.shape)
 
 
 def snr_db(value: ArrayLike, batch: tuple[int, ...]) -> NDArray[np.float64]:
@@ -44,7 +44,8 @@ def snr_db(value: ArrayLike, batch: tuple[int, ...]) -> NDArray[np.float64]:
 def error(cov: ArrayLike | None, var: ArrayLike | None, channel_shape: tuple[int, ...]) -> NDArray:
     """Covariances (..., users, antennas, antennas) or variances (..., users), broadcast in full."""
     if cov is None:
-        return _variances(0.0 if var is None else var, channel_shape)
+        shape = channel_shape[:-1]
+        return np.broadcast_to(0.0, shape) if var is None else _variances(var, channel_shape)
     if var is not None:
         raise ValueError("give error_cov or error_var, not both: error_var is short for σ² I")
     return _covariances(cov, channel_shape)
@@ -53,14 +54,16 @@ def error(cov: ArrayLike | None, var: ArrayLike | None, channel_shape: tuple[int
 def finite(name: str, array: NDArray, axes: tuple[str, ...] = ()) -> None:
     """Refuse NaN, infinity and absurd magnitudes, naming the place by the trailing `axes`."""
     flat = array.reshape(-1)
-    with np.errstate(all="ignore"):
-        if not np.einsum("i,i", *2 * [flat.view(flat.real.dtype)]) <= MAX_MAGNITUDE**2:
-            _require(np.isfinite(array), name, array, axes, "be finite, with no NaN or infinity")
-            _require(abs(array) <= MAX_MAGNITUDE, name, array, axes, f"be below {MAX_MAGNITUDE}")
+    parts = flat.view(flat.real.dtype)
+    if not np.einsum("i,i", parts, parts) <= MAX_MAGNITUDE**2:  # one quick pass clears most arrays
+        _require(np.isfinite(array), name, array, axes, "be finite, with no NaN or infinity")
+        _require(abs(array) <= MAX_MAGNITUDE, name, array, axes, f"be below {MAX_MAGNITUDE}")
 
 
 def distinct(array: NDArray, axes: int | None = None) -> NDArray:
     """Undo broadcasting: cut each of the first `axes` axes that only repeats to length one."""
+    if all(array.strides):
+        return array
     cuts = (slice(None if stride else 1) for stride in array.strides[:axes])
     return array[(*cuts, ...)]
 
@@ -75,7 +78,7 @@ def _variances(value: ArrayLike, channel_shape: tuple[int, ...]) -> NDArray[np.f
     unique = _double(array, np.float64)
     finite("error_var", unique, ("user",))
     _require(unique >= 0, "error_var", unique, ("user",), "not be negative")
-    return np.broadcast_to(unique, wanted)
+    return _spread(unique, wanted)
 
 
 def _covariances(value: ArrayLike, channel_shape: tuple[int, ...]) -> NDArray[np.complex128]:
@@ -90,17 +93,18 @@ def _covariances(value: ArrayLike, channel_shape: tuple[int, ...]) -> NDArray[np
             "use error_var"
         )
     unique = _double(array, np.complex128)
-    finite("error_cov", unique, ("user", "row", "column"))
-    square = np.broadcast_to(unique, (*unique.shape[:-2], antennas, antennas))
-    fault = definite.first_fault(square)
-    if fault:
-        index, reason = fault
-        raise ValueError(f"{_place('error_cov', index, ('user',))} {reason}")
-    return np.broadcast_to(unique, wanted)
+    square = _spread(unique, (*unique.shape[:-2], antennas, antennas))
+    index = definite.first_fault(square)
+    if index is not None:
+        finite("error_cov", square, ("user", "row", "column"))
+        raise ValueError(
+            f"{_place('error_cov', index, ('user',))} {definite.explain(square[index])}"
+        )
+    return _spread(square, wanted)
 
 
 def _numbers(name: str, value: ArrayLike, real: bool = False) -> NDArray:
-    if np.ma.is_masked(value):
+    if hasattr(value, "mask") and np.ma.is_masked(value):  # importing np.ma is slow
         raise ValueError(f"{name} has masked entries; fill them or leave those problems out")
     try:
         array = np.asarray(value)
@@ -113,6 +117,10 @@ def _numbers(name: str, value: ArrayLike, real: bool = False) -> NDArray:
 
 def _double(array: NDArray, dtype: type) -> NDArray:
     return np.asarray(distinct(array), dtype, order="C")
+
+
+def _spread(array: NDArray, shape: tuple[int, ...]) -> NDArray:
+    return array if array.shape == shape else np.broadcast_to(array, shape)
 
 
 def _broadcasts(shape: tuple[int, ...], target: tuple[int, ...]) -> bool:

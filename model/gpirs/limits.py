@@ -48,9 +48,9 @@ def warn_outside_range(problems: Problems) -> None:
     """Issue one GpirsWarning, for the caller's caller, if any received SNR is out of range."""
     import numpy as np  # the command line reads the constants above before it needs NumPy
 
-    channel = problems.channel
-    gain = np.vecdot(channel, channel).real.sum(axis=-1) / math.prod(channel.shape[1:])
-    received = 10 * (np.log10(gain[gain > 0]) - np.log10(problems.noise[gain > 0]))
+    channel = problems.channel.reshape(-1, problems.layout.users * problems.layout.antennas)
+    snr = np.vecdot(channel, channel).real / (channel.shape[1] * problems.noise)
+    received = 10 * np.log10(snr[snr > 0])  # an all-zero channel has no scale to be wrong
     low, high = WORKING_SNR_DB
     outside = received[(received < low - FADING_DB) | (received > high + FADING_DB)]
     if outside.size:

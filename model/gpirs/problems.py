@@ -15,49 +15,26 @@ Real = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class _Shared:
-    """`entries[rows]`, not yet copied: errors that repeat along some of the batch axes only.
-
-    No strides can describe covariances shared by the subcarriers of each drop, once drops and
-    subcarriers are one axis.
-    """
-
-    entries: NDArray
-    rows: NDArray[np.intp]
-
-    def __getitem__(self, which: slice | NDArray) -> "_Shared":
-        return _Shared(self.entries, self.rows[which])
-
-
-class _ErrorField:
-    """A dataclass field without a default that takes an array or `_Shared`, and gives an array."""
-
-    def __set__(self, problems: "Problems", value: NDArray | _Shared) -> None:
-        vars(problems)["error"] = value
-
-    def __get__(self, problems: "Problems | None", _owner: type) -> NDArray:
-        if problems is None:
-            raise AttributeError("error")
-        value = vars(problems)["error"]
-        return value.entries[value.rows] if isinstance(value, _Shared) else value
-
-
-@dataclass(frozen=True)
 class Problems:
     """Problems of one layout, y = H x + n, with row k of H the paper's h_k^H.
 
-    channel: (problems, users, antennas)
-    error:   covariances (problems, users, antennas, antennas), or variances (problems, users);
-             possibly a broadcast view, or gathered on each use: read it on a chunk
-    noise:   (problems,), σ²/P
-    shape:   the caller's batch axes
+    channel:    (problems, users, antennas)
+    errors:     covariances (rows, users, antennas, antennas), or variances (rows, users)
+    noise:      (problems,), σ²/P
+    shape:      the caller's batch axes
+    error_rows: each problem's row of `errors`, or None if there is one row per problem. No strides
+                can describe errors shared by the subcarriers of each drop, once drops and
+                subcarriers are one axis, and copies would multiply the memory.
+
+    The arrays may be views of the caller's: never write to them.
     """
 
     layout: Layout
     channel: Complex
-    error: _ErrorField = _ErrorField()
-    noise: Real  # type: ignore[misc]
-    shape: tuple[int, ...]  # type: ignore[misc]
+    errors: NDArray
+    noise: Real
+    shape: tuple[int, ...]
+    error_rows: NDArray[np.intp] | None = None
 
     @classmethod
     def of(
@@ -73,17 +50,24 @@ class Problems:
         *batch, users, antennas = h.shape
         shape = tuple(batch)
         layout = Layout(antennas, users, groups)
-        noise = np.broadcast_to(10 ** (-checks.snr_db(snr_db, shape) / 10), shape).reshape(-1)
-        error = _flatten(checks.error(error_cov, error_var, h.shape), shape)
-        return cls(layout, h.reshape(-1, users, antennas), error, noise, shape)
+        noise = np.full(shape, 10 ** (checks.snr_db(snr_db, shape) / -10)).reshape(-1)
+        errors, rows = _flatten(checks.error(error_cov, error_var, h.shape), shape)
+        return cls(layout, h.reshape(-1, users, antennas), errors, noise, shape, rows)
 
     def __len__(self) -> int:
         return len(self.channel)
 
     def __getitem__(self, which: slice | NDArray) -> "Problems":
-        noise = self.noise[which]
-        error = vars(self)["error"][which]
-        return Problems(self.layout, self.channel[which], error, noise, noise.shape)
+        channel, noise = self.channel[which], self.noise[which]
+        if self.error_rows is None:
+            return Problems(self.layout, channel, self.errors[which], noise, noise.shape)
+        rows = self.error_rows[which]
+        return Problems(self.layout, channel, self.errors, noise, noise.shape, rows)
+
+    @property
+    def error(self) -> NDArray:
+        """Each problem's covariances or variances. It may be a copy: read it on a chunk."""
+        return self.errors if self.error_rows is None else self.errors[self.error_rows]
 
     def covariance(self) -> Complex:
         """Φ_k in full, (problems, users, antennas, antennas). Call it on a chunk."""
@@ -100,11 +84,11 @@ class Problems:
             yield where, self[where]
 
 
-def _flatten(error: NDArray, batch: tuple[int, ...]) -> NDArray | _Shared:
+def _flatten(error: NDArray, batch: tuple[int, ...]) -> tuple[NDArray, NDArray[np.intp] | None]:
     """Merge the batch axes of a broadcast view without copying what it repeats."""
     distinct = checks.distinct(error, len(batch))
     own, each = distinct.shape[: len(batch)], error.shape[len(batch) :]
     if math.prod(own) in (1, math.prod(batch)):
-        return error.reshape(-1, *each)
+        return error.reshape(-1, *each), None
     rows = np.broadcast_to(np.arange(math.prod(own)).reshape(own), batch)
-    return _Shared(distinct.reshape(-1, *each), rows.reshape(-1))
+    return distinct.reshape(-1, *each), rows.reshape(-1)

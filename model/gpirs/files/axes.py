@@ -42,7 +42,7 @@ def resolve(variable: Variable, given: str | Sequence[str] | None) -> Axes:
     stated = tuple(name for name in axes.names if name != "iq")
     if variable.axes and stated[-len(variable.axes) :] != variable.axes:
         raise ValueError(
-            f"the columns of {variable} say that its axes are {','.join(variable.axes)}, "
+            f"the labels in {variable} say that its axes are {','.join(variable.axes)}, "
             f"not {axes}; leave out --axes"
         )
     return axes
@@ -140,7 +140,7 @@ def _holds_iq(variable: Variable, names: Names) -> bool:
     if variable.kind == "complex":
         return False
     if variable.origin == "table":
-        if shape[-1] % 2 == 0 and not variable.one_value_a_row:
+        if shape[-1] % 2 == 0 and not variable.unpaired:
             before, last = ",".join(names[:-1]), names[-1]
             raise _ambiguous(
                 variable,

@@ -24,7 +24,7 @@ def choose(
     if name is None:
         found = [variables[usual]] if usual in variables else _candidates(variables, taken)
         if len(found) != 1:
-            trouble = "several arrays" if found else "no numeric array"
+            trouble = "several arrays" if found else f"no numeric array for the {usual}"
             cure = f"Choose one with {flag}" if found else "Save the data as a plain array"
             raise ValueError(f"{path} holds {trouble}. {cure}.{contents(variables)}")
         variable = found[0]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -47,6 +46,7 @@ def command(
     """Compute precoders for the channels in a file."""
     import gpirs
     from gpirs.files.results import check_destination, save_result
+    from gpirs.layout import Layout
 
     if out is not None:
         check_destination(out)
@@ -55,6 +55,12 @@ def command(
     channels = inputs.read_channels(file, var, axes, conjugate, normalize, error_cov, error_var)
     if out is not None and out.exists() and any(map(out.samefile, channels.files)):
         raise ValueError(f"--out {out} is an input file and would be overwritten; choose another")
+    users, antennas = channels.channel.shape[-2:]
+    used = settings.resolved(Layout(antennas, users, grouping)).to_dict()
+    if method not in ("fixed", "float"):
+        used = {}
+        if settings != gpirs.Config():
+            output.warn(f"--method {method} takes no configuration, so yours has no effect")
 
     with output.progress("Solving"):
         result = gpirs.solve(
@@ -73,10 +79,10 @@ def command(
             snr_db=snr_db,
             method=method,
             groups="/".join(",".join(map(str, group)) for group in grouping),
-            config=json.dumps(dataclasses.asdict(settings)),
+            config=json.dumps(used),
             source=channels.description,
         )
-    _report(result, channels.channel.shape[-2], method, snr_db, out, as_json)
+    _report(result, users, method, snr_db, out, as_json)
 
 
 def _report(

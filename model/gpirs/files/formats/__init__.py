@@ -41,6 +41,8 @@ def _reader(path: Path, head: bytes) -> Callable[[Path], list[Variable]]:
         return matlab.list_v5
     if head.startswith(_PICKLE_STARTS):
         raise ValueError(f"{path} is a pickle, and pickles are never loaded; use numpy.save")
+    if head.startswith((b"# Created by Octave", b"Octave-1-")):
+        raise ValueError(f"{path} is in a format of Octave's own; save it with -v7")
     if path.suffix.lower() not in _BINARY_SUFFIXES:
         return table.list_table
     if hdf5.is_hdf5(path):  # after a user block

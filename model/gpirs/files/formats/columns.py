@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs.files.formats.text import Row
+from gpirs.files.formats.text import Row, parse_number
 
 _INDEX_NAMES = {
     "batch": "problem|batch|drop|sample|realization|realisation|snapshot|subcarrier|slot|time",
@@ -17,6 +17,8 @@ _INDEX_NAMES = {
     "label": "index|idx|id|row|name|label|unnamed: 0",
 }
 _PART_NAMES = (("real", "imaginary"), ("real", "imag"), ("re", "im"), ("i", "q"), ("r", "i"))
+_PART = re.compile("(?<![a-z])(real|re|imaginary|imag|im)(?![a-z])")
+_ROW_PER_USER = "give each user a row, and number the problems in a column named 'problem'"
 
 
 def index_columns(header: list[str]) -> dict[int, str]:
@@ -35,12 +37,22 @@ def is_telling(header: list[str]) -> bool:
     return bool(index_columns(names)) or any(_pairs(names, *words) for words in _PART_NAMES)
 
 
+def counted(labels: list[str]) -> str | None:
+    """The axis that labels such as `user1, user2` or `ant0_re, ant0_im, ant1_re` run along."""
+    for axis in ("user", "antenna", "batch"):
+        pattern = re.compile(f"(?<![a-z])(?:{_INDEX_NAMES[axis]})[ _-]?([0-9]+)", re.IGNORECASE)
+        if len({found[1] for found in map(pattern.search, labels) if found}) > 1:
+            return axis
+    return None
+
+
 def combine(path: Path, names: list[str], values: NDArray) -> NDArray:
     """Make one complex column of each pair such as `re,im`, `h0_real,h0_imag` or `I1,Q1`.
 
     Columns that differ by a number only are put in its order, so `h10` follows `h9`, not `h1`.
     """
     names = [" ".join(name.lower().split()) for name in names]
+    _refuse_matrices(path, names)
     if np.iscomplexobj(values):
         _refuse_strays(path, names, values)
         return values[:, _by_number(names)]
@@ -50,10 +62,10 @@ def combine(path: Path, names: list[str], values: NDArray) -> NDArray:
             joined = values[:, list(pairs)] + 1j * values[:, list(pairs.values())]
             return joined[:, _by_number([names[place] for place in pairs])]
     pairs = _pairs(names, "real", "imag") or _pairs(names, "re", "im")
-    if pairs:
+    if pairs or any(_PART.search(name) for name in names):
         stray = next(n for at, n in enumerate(names) if at not in {*pairs, *pairs.values()})
         raise ValueError(
-            f"{path} has real and imaginary columns, but {stray!r} has no partner; remove it, or "
+            f"{path} has real or imaginary columns, but {stray!r} has no partner; remove it, or "
             "name it problem, user or antenna if it counts those"
         )
     return values
@@ -68,9 +80,15 @@ def _by_number(names: list[str]) -> list[int]:
 
 
 def arrange(
-    path: Path, index: dict[int, str], body: list[Row], values: NDArray
+    path: Path, index: dict[int, str], across: str | None, body: list[Row], values: NDArray
 ) -> tuple[NDArray, tuple[str, ...] | None]:
-    """Put each row where its index columns say. Also return the axes, if those columns fix them."""
+    """Put each row where its index columns say. Also return the axes, if labels fix them.
+
+    `across` is the axis that the columns of values count, if their names say so.
+    """
+    if across == "batch":
+        raise ValueError(f"{path} has a column for each problem; {_ROW_PER_USER}")
+    plane = {"user": ("antenna", "user"), "antenna": ("user", "antenna"), None: None}[across]
     keys = {
         place: axis
         for axis in ("batch", "user", "antenna")
@@ -78,9 +96,9 @@ def arrange(
         if index[place] == axis
     }
     if not keys:
-        return values, None
+        return values, plane
     axes = list(keys.values())
-    codes = [_codes([row.cells[place] for row in body]) for place in keys]
+    codes = [_codes(path, body, place) for place in keys]
     free = [axis for axis in ("user", "antenna") if axis not in axes]
     if len(free) == 2:  # the rows of a problem are in order, and may be users or antennas
         codes.append(_occurrences(list(zip(*codes, strict=True))))
@@ -93,8 +111,10 @@ def arrange(
         )
     array = np.empty((*shape, values.shape[1]), values.dtype)
     array[tuple(codes)] = values
+    if len(free) == 2:
+        return array, plane and (*axes, *plane)
     if free:
-        return array, (*axes, *free) if len(free) == 1 else None
+        return array, (*axes, *free)
     if values.shape[1] != 1:
         raise ValueError(
             f"{path} has user and antenna columns, so it needs one complex value a row, or columns "
@@ -119,6 +139,19 @@ def _pairs(names: list[str], real: str, imaginary: str) -> dict[int, int]:
     return pairs
 
 
+def _refuse_matrices(path: Path, names: list[str]) -> None:
+    """`h11, h12, h21, h22` or `h_0_0, h_0_1, ...` is a whole matrix, not a row of antennas."""
+    numbers = [re.findall("[0-9]+", name) for name in names]
+    places = {tuple(found[0] if len(found) == 1 else found) for found in numbers}
+    if all(len(place) == 2 for place in places):
+        rows, columns = (len(set(axis)) for axis in zip(*places, strict=True))
+        if min(rows, columns) > 1 and rows * columns == len(places):
+            raise ValueError(
+                f"{path}: columns {names[0]!r} to {names[-1]!r} put a whole matrix in each row; "
+                f"{_ROW_PER_USER}"
+            )
+
+
 def _refuse_strays(path: Path, names: list[str], values: NDArray) -> None:
     """A real `distance` beside complex `h1, h2, h3` is no fourth antenna."""
     stems = [re.sub("[0-9]+", "", name) for name in names]
@@ -131,11 +164,18 @@ def _refuse_strays(path: Path, names: list[str], values: NDArray) -> None:
         )
 
 
-def _codes(labels: list[str]) -> list[int]:
-    """Labels as 0, 1, 2, ...: whole numbers by their value, others as they first appear."""
+def _codes(path: Path, body: list[Row], place: int) -> list[int]:
+    """A column's labels as 0, 1, 2, ...: whole numbers by value, others as they first appear."""
+    labels = [row.cells[place] for row in body]
     order = list(dict.fromkeys(labels))
-    if all(re.fullmatch("-?[0-9]{1,18}", label) for label in order):
+    others = [label for label in order if not re.fullmatch("-?[0-9]{1,18}", label)]
+    if not others:
         order.sort(key=int)
+    elif len(others) < len(order) and parse_number(others[0]) is None:
+        raise ValueError(
+            f"{path}, line {body[labels.index(others[0])].line}, column {place + 1}: "
+            f"{others[0][:40]!r} is not a number, as the rest of this index column is"
+        )
     code = {label: position for position, label in enumerate(order)}
     return [code[label] for label in labels]
 

@@ -1,4 +1,4 @@
-"""HDF5, and MATLAB v7.3, which is HDF5 with the axes reversed."""
+"""HDF5, and MATLAB v7.3 and Octave's `save -hdf5`, which are HDF5 with the axes reversed."""
 
 from functools import partial
 from pathlib import Path
@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs.files.formats.matlab import kind_of_class
-from gpirs.files.formats.variable import NUMERIC, Variable, kind_of
+from gpirs.files.formats.variable import Variable, kind_of
+
+_NUMBER_CLASSES = ("double", "single", "int", "uint")  # how the names begin
 
 
 def is_hdf5(path: Path) -> bool:
@@ -31,7 +32,7 @@ def list_hdf5(path: Path) -> list[Variable]:
         if node.external or node.is_virtual:
             kind = "kept in another file"
         stated = node.attrs.get("MATLAB_class", "")
-        if not (matlab or stated):
+        if not (matlab or stated or "OCTAVE_NEW_FORMAT" in node.parent.attrs):
             variables.append(Variable(path, name, shape, kind, partial(_fetch, path, name, False)))
             return
         stated = stated.decode() if isinstance(stated, bytes) else stated
@@ -39,7 +40,7 @@ def list_hdf5(path: Path) -> list[Variable]:
             shape = (0, 0)
         if "MATLAB_sparse" in node.parent.attrs:
             kind = "part of a sparse matrix"
-        elif stated and kind_of_class(stated) not in NUMERIC:
+        elif stated and not stated.startswith(_NUMBER_CLASSES):
             kind = stated
         fetch = partial(_fetch, path, name, True)
         variables.append(Variable(path, name, shape[::-1], kind, fetch, "matlab"))

@@ -6,18 +6,24 @@ import struct
 import zlib
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from numpy.typing import NDArray
 
-from gpirs.files.formats.variable import NUMERIC, Variable
+from gpirs.files.formats.variable import Variable
 
 _HEADER_BYTES = 128
-_COMPRESSED = 15  # miCOMPRESSED
-_COMPLEX = 0x800  # among the array flags
-_NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}  # miINT8 to miUINT64
 _PREAMBLE_BYTES = 4096  # ample for a matrix's tags, flags, shape and name
+_COMPRESSED = 15  # miCOMPRESSED
+_NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}  # miINT8 to miUINT64
+
+# The array flags: a class in the low byte, and two bits.
+_CLASSES = {1: "cell", 2: "struct", 4: "text", 5: "sparse", 6: "real", 7: "real"}
+_CLASSES |= dict.fromkeys(range(8, 16), "integer")
+_OPAQUE = 17  # a string, table or other object. It has no shape, which SciPy's listing trips over
+_LOGICAL, _COMPLEX = 0x200, 0x800
 
 
 class _Element(NamedTuple):
@@ -40,63 +46,68 @@ class _Element(NamedTuple):
             raise EOFError("a compressed variable ends early")
         return matrix
 
-    def word(self, matrix: bytes, offset: int) -> int:
-        return struct.unpack_from(self.order + "I", matrix, offset)[0]
-
-    def is_complex(self, matrix: bytes) -> bool:
-        return bool(self.word(matrix, 16) & _COMPLEX)
-
-
-def kind_of_class(name: str) -> str:
-    if name in ("double", "single"):
-        return "real"
-    return "integer" if name.startswith(("int", "uint")) else name
+    def parts(self, matrix: bytes) -> Iterator[tuple[int, slice]]:
+        """The data type and place of the flags, shape, name, real part and imaginary part."""
+        offset = 8
+        while offset < len(matrix):
+            code, length = struct.unpack_from(self.order + "II", matrix, offset)
+            small = code >> 16  # up to four bytes share a word pair with their tag
+            start = offset + (4 if small else 8)
+            yield code & 0xFFFF, slice(start, start + (small or length))
+            offset += 8 if small else 8 + length + -length % 8
 
 
 def list_v5(path: Path) -> list[Variable]:
-    from scipy.io import whosmat
-
     variables = []
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
         from_python = b"Platform: posix" in header or b"Platform: nt" in header
-        elements = list(_elements(file, header, path.stat().st_size))
-        for (name, shape, stated), element in zip(whosmat(file), elements, strict=True):
-            kind = kind_of_class(stated)
-            if kind in NUMERIC and element.is_complex(element.read(file, 24)):
-                kind = "complex"
-            if not name.startswith("__"):
-                fetch = partial(_fetch, path, name, shape, element)
+        for element in _elements(file, header, path.stat().st_size):
+            name, shape, kind = _describe(element, element.read(file, _PREAMBLE_BYTES))
+            if name:  # the workspace of function handles and objects has none
+                fetch = partial(_fetch, path, name, shape, kind, element)
                 variables.append(Variable(path, name, shape, kind, fetch, "matlab", from_python))
     return variables
 
 
 def _elements(file: BinaryIO, header: bytes, size: int) -> Iterator[_Element]:
-    """SciPy's listing tells neither of complex data nor of a lost tail, so we walk the file too."""
+    """SciPy's listing tells neither of complex data nor of a lost tail, so we walk the file."""
     order = "<" if header.endswith(b"IM") else ">"
     start = _HEADER_BYTES
     while start < size:
         file.seek(start)
         code, length = struct.unpack(order + "II", file.read(8))
+        if start + 8 + length > size:
+            raise EOFError(f"{start + 8 + length - size:,} bytes of a variable are missing")
         yield _Element(start, length, order, code == _COMPRESSED)
         start += 8 + length
-    if start > size:
-        raise EOFError(f"{start - size:,} bytes of a variable are missing")
 
 
-def _fetch(path: Path, name: str, shape: tuple[int, ...], element: _Element) -> NDArray:
+def _describe(element: _Element, preamble: bytes) -> tuple[str, tuple[int, ...], str]:
+    """The name, shape and kind."""
+    first, second, third = (preamble[place] for _, place in islice(element.parts(preamble), 3))
+    (flags,) = struct.unpack_from(element.order + "I", first)
+    if flags & 0xFF == _OPAQUE:
+        return second.decode("latin-1"), (), "object"
+    kind = "logical" if flags & _LOGICAL else _CLASSES.get(flags & 0xFF, "object")
+    if flags & _COMPLEX and kind in ("real", "integer"):
+        kind = "complex"
+    shape = struct.unpack(f"{element.order}{len(second) // 4}I", second)
+    return third.decode("latin-1"), shape, kind
+
+
+def _fetch(path: Path, name: str, shape: tuple[int, ...], kind: str, element: _Element) -> NDArray:
     """Unpack no more than the declared shape can hold, check it, and let SciPy decode it."""
     from scipy.io import loadmat
 
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
         matrix = element.read(file, 16 * math.prod(shape) + _PREAMBLE_BYTES)
-    offset = 8
-    for part in range(4 + element.is_complex(matrix)):
-        tag = element.word(matrix, offset)  # flags, shape, name, real and imaginary parts
-        if part >= 3 and tag & 0xFFFF not in _NUMBER_TYPES:  # SciPy would crash the interpreter
-            raise TypeError(f"{name} has the unknown data type {tag & 0xFFFF}")
-        offset += 8 if tag >> 16 else 8 + -(-element.word(matrix, offset + 4) // 8) * 8
-    if not 0 <= offset - len(matrix) < 8:  # the last padding may be missing
+    data = list(islice(element.parts(matrix), 3, 6))
+    if len(data) != 1 + (kind == "complex") or data[-1][1].stop > len(matrix):
         raise EOFError(f"the data of {name} do not match its shape")
-    return loadmat(io.BytesIO(header + matrix))[name]
+    if any(code not in _NUMBER_TYPES for code, _ in data):  # SciPy would crash the interpreter
+        raise TypeError(f"{name} has an unknown data type")
+    stream = io.BytesIO(header + matrix)
+    del matrix
+    return loadmat(stream)[name]

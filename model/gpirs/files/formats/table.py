@@ -17,13 +17,13 @@ from gpirs.files.formats import columns
 from gpirs.files.formats.text import Row, parse_number, read_rows
 from gpirs.files.formats.variable import Variable
 
-_MEANT_AS_NUMBER = re.compile(r"[(+\-.\s]*[0-9]|(#.*|[+-]?(nan|inf)|n/?a|null|none)$", re.I)
+_MEANT_AS_NUMBER = re.compile(r"\W*\d|(#.*|[+-]?(nan|inf)|n/?a|null|none)$", re.I)
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 def list_table(path: Path) -> list[Variable]:
     rows, delimiter = read_rows(path)
-    header, body = _find_table(path, rows)
+    header, above, body = _find_table(path, rows)
     header = _name_row_labels(path, header, body)
     index = columns.index_columns(header)
     places = [
@@ -33,17 +33,32 @@ def list_table(path: Path) -> list[Variable]:
         raise ValueError(f"{path} has no column of values")
     _check_decimal_mark(path, body, places, delimiter)
     values = _numbers(path, body, places)
-    values = columns.combine(path, [header[place] for place in places], values)
-    array, axes = columns.arrange(path, index, body, values)
+    names = [header[place] for place in places]
+    values = columns.combine(path, names, values)
+    array, axes = columns.arrange(path, index, _across(above, index, body), body, values)
     if not index:
         _warn_of_blocks(path, body)
     kind = "complex" if np.iscomplexobj(array) else "real"
-    long = {"user", "antenna"} <= set(index.values())
-    return [Variable(path, "", array.shape, kind, lambda: array, "table", False, axes, long)]
+    one_value_a_row = {"user", "antenna"} <= set(index.values())
+    unpaired = one_value_a_row or (bool(columns.counted(names)) and _numbers_differ(names))
+    return [Variable(path, "", array.shape, kind, lambda: array, "table", False, axes, unpaired)]
 
 
-def _find_table(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
-    """The column names, empty where there are none, and the rows of data."""
+def _across(above: list[list[str]], index: dict[int, str], body: list[Row]) -> str | None:
+    """The axis that the columns count, going by a header or else by the labels of the rows."""
+    named = next(filter(None, map(columns.counted, reversed(above))), None)
+    if named or index.get(0) != "label":
+        return named
+    down = columns.counted([row.cells[0] for row in body])
+    return {"user": "antenna", "antenna": "user"}.get(down or "")
+
+
+def _numbers_differ(names: list[str]) -> bool:
+    return len({re.sub("[^0-9]", "", name) for name in names}) == len(names)
+
+
+def _find_table(path: Path, rows: list[Row]) -> tuple[list[str], list[list[str]], list[Row]]:
+    """The column names, empty where there are none, every row above the data, and the data."""
     data = [row for row in rows if not row.comment]
     widths = [len(row.cells) for row in data if _has_number(row.cells)]
     width = max(set(widths), key=lambda width: (widths.count(width), width), default=0)
@@ -64,15 +79,19 @@ def _find_table(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
                 f"{path}, line {row.line} has {len(row.cells)} cells where the table has {width}; "
                 "is it cut short, or a note below the table?"
             )
-    return header, body
+    return header, above, body
 
 
 def _choose_header(path: Path, above: list[list[str]], width: int) -> list[str]:
     """The nearest row that names the columns. A row of units may lie between it and the data."""
     fitting = [cells for cells in reversed(above) if len(cells) == width]
-    if not fitting and above and len(above[-1]) > width and columns.is_telling(above[-1]):
+    if not fitting and above and len(above[-1]) > width and _names_columns(above[-1]):
         raise ValueError(f"{path} names {len(above[-1])} columns, but its rows fill only {width}")
     return max(fitting, key=columns.is_telling, default=[""] * width)
+
+
+def _names_columns(cells: list[str]) -> bool:
+    return columns.is_telling(cells) or bool(columns.counted(cells))
 
 
 def _has_number(cells: list[str]) -> bool:

@@ -20,11 +20,11 @@ _PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
 class Variable:
     """An array as its author saw it: MATLAB's shapes are those that `size` shows.
 
-    kind:            one of NUMERIC, or else a word or two for what it is
-    origin:          whose habits to expect of the axes
-    from_python:     a MATLAB file that Python wrote
-    axes:            the meaning of each axis, where the file states it
-    one_value_a_row: a table whose last axis is counted by an index column, not by its columns
+    kind:        one of NUMERIC, or else a word or two for what it is
+    origin:      whose habits to expect of the axes
+    from_python: a MATLAB file that Python wrote
+    axes:        the meaning of each axis, where the file states it
+    unpaired:    a table whose header shows that its columns are no real and imaginary parts
     """
 
     path: Path
@@ -35,7 +35,7 @@ class Variable:
     origin: Literal["numpy", "matlab", "table"] = "numpy"
     from_python: bool = False
     axes: tuple[str, ...] | None = None
-    one_value_a_row: bool = False
+    unpaired: bool = False
 
     def __str__(self) -> str:
         return f"{self.name} in {self.path}" if self.name else str(self.path)

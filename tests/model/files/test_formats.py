@@ -1,0 +1,122 @@
+import contextlib
+import pickle
+import struct
+import tracemalloc
+import zipfile
+
+import h5py
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gpirs import limits
+from gpirs.files import load_channels
+
+AXES = "batch,user,antenna"
+
+
+def test_the_content_decides_the_format(save, draw, form, tmp_path):
+    path = save(form, H=draw(5, 2, 3)).rename(tmp_path / "channel.dat")
+    assert np.array_equal(load_channels(path, axes=AXES).channel, draw(5, 2, 3))
+
+
+def test_a_truncated_file_is_refused(save, draw, form):
+    path = save(form, H=draw(5, 2, 3))
+    whole = path.read_bytes()
+    for length in [0, 3, 100, 130, *range(140, len(whole), len(whole) // 20), len(whole) - 1]:
+        path.write_bytes(whole[:length])
+        with pytest.raises(ValueError, match=f"{path.name} is (truncated|empty)"):
+            load_channels(path, axes=AXES)
+
+
+@pytest.mark.parametrize("form", ["npy", "npz", "v6", "v7"])
+@pytest.mark.filterwarnings("ignore")
+@settings(max_examples=150)
+@given(st.lists(st.tuples(st.integers(0, 320), st.integers(0, 255)), min_size=1, max_size=3))
+def test_damage_gives_numbers_or_a_value_error(save, draw, form, damage):
+    path = save(form, H=draw(2, 1, 2))
+    data = bytearray(path.read_bytes())
+    for place, byte in damage:
+        data[place % len(data)] = byte
+    path.write_bytes(data)
+    with contextlib.suppress(ValueError):
+        assert np.isfinite(load_channels(path, axes=AXES).channel).all()
+
+
+class Tripwire:
+    def __reduce__(self):
+        return pytest.fail, ("a pickle was loaded",)
+
+
+def test_pickles_are_never_loaded(save, draw, tmp_path):
+    objects = np.array([[Tripwire()]])
+    (tmp_path / "h.npy").write_bytes(pickle.dumps(objects))
+    for path in (tmp_path / "h.npy", save("npy", H=objects), save("npz", H=objects)):
+        with pytest.raises(ValueError, match="never loaded"):
+            load_channels(path)
+    assert load_channels(save("npz", H=draw(2, 3), notes=objects)).channel.shape == (2, 3)
+
+
+def test_a_small_file_of_a_huge_array_is_refused_before_allocating(tmp_path):
+    with h5py.File(tmp_path / "h.h5", "w") as file:
+        file.create_dataset("H", (10**8, 4, 6), complex, chunks=True)
+    tracemalloc.start()
+    with pytest.raises(ValueError, match="36,621 MiB; the limit is 4,096 MiB"):
+        load_channels(tmp_path / "h.h5")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10**7
+
+
+@pytest.mark.parametrize("limit", ["MAX_FILE_BYTES", "MAX_TEXT_BYTES"])
+def test_the_limits_on_file_size(tmp_path, monkeypatch, limit):
+    (tmp_path / "h.csv").write_text("1,2,3\n" * 2)
+    monkeypatch.setattr(limits, limit, 11)
+    with pytest.raises(ValueError, match="past the limit"):
+        load_channels(tmp_path / "h.csv")
+
+
+def test_a_matlab_string_beside_the_channel_does_no_harm(save, draw):
+    def element(code, data):
+        return struct.pack("<II", code, len(data)) + data + bytes(-len(data) % 8)
+
+    flags = element(6, struct.pack("<II", 17, 0))  # an opaque object: a name follows, not a shape
+    names = b"".join(element(1, name) for name in (b"title", b"MCOS", b"string"))
+    path = save("v7", H=draw(5, 2, 3))
+    path.write_bytes(path.read_bytes() + element(14, flags + names + element(14, b"")))
+    assert np.array_equal(load_channels(path, axes=AXES).channel, draw(5, 2, 3))
+    with pytest.raises(ValueError, match=r"title .*object\) is not a numeric array"):
+        load_channels(path, var="title")
+
+
+@pytest.mark.parametrize("value", ["text", {"H": np.ones((2, 3))}, np.ones((2, 3), bool)])
+def test_matlab_variables_that_are_no_numbers(save, value):
+    with pytest.raises(ValueError, match="not a numeric array"):
+        load_channels(save("scipy", H=value))
+
+
+def test_octaves_hdf5_has_reversed_axes_too(tmp_path, draw):
+    with h5py.File(tmp_path / "h.h5", "w") as file:
+        file["H/value"], file["H/type"] = draw(3, 3).T, np.bytes_("complex matrix")
+        file["H"].attrs["OCTAVE_NEW_FORMAT"] = 1
+    assert np.array_equal(load_channels(tmp_path / "h.h5", axes="user,antenna").channel, draw(3, 3))
+
+
+def test_hdf5_data_in_another_file_is_not_followed(tmp_path):
+    (tmp_path / "other").write_bytes(bytes(48))
+    with h5py.File(tmp_path / "h.h5", "w") as file:
+        file.create_dataset("H", (2, 3), float, external=[(str(tmp_path / "other"), 0, 48)])
+    with pytest.raises(ValueError, match="kept in another file"):
+        load_channels(tmp_path / "h.h5")
+
+
+def test_other_files_get_advice(tmp_path):
+    with zipfile.ZipFile(tmp_path / "h.xlsx", "w") as workbook:
+        workbook.writestr("xl/workbook.xml", "")
+    (tmp_path / "h.mat").write_text("# Created by Octave 7.3.0\n1 2 3\n")
+    (tmp_path / "h.bin").write_bytes(np.arange(9.0).tobytes())
+    advice = {"h.xlsx": "workbook as CSV", "h.mat": "-v7", "h.bin": "not text", "": "regular file"}
+    for name, message in advice.items():
+        with pytest.raises(ValueError, match=message):
+            load_channels(tmp_path / name)

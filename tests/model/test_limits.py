@@ -1,0 +1,40 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from gpirs import Config, solve
+from gpirs.errors import GpirsWarning
+from gpirs.limits import warn_outside_range
+from gpirs.problems import Problems
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.mark.parametrize(("amplitude", "snr_db"), [(1, -20), (1j, 60), (1e-7, 160), (0, 20)])
+def test_only_the_received_snr_counts(amplitude, snr_db):
+    channel = np.stack([np.full((4, 6), amplitude), np.ones((4, 6))])
+    with pytest.warns(GpirsWarning, match=r"^1 of 2 problems .*\(70 dB\)"):
+        warn_outside_range(Problems.of(channel, [snr_db, 70]))
+
+
+def test_path_loss_suggests_normalize():
+    channel = np.array([1e-5, 1e-6j, 1])[:, None, None] * np.ones((4, 6))
+    with pytest.warns(GpirsWarning, match=r"2 of 3 .*\(-100 to -80 dB\).*--normalize"):
+        warn_outside_range(Problems.of(channel, 20))
+
+
+@pytest.mark.parametrize("method", ["fixed", "float", "rzf"])
+def test_memory_beyond_the_result_stays_flat(method):
+    def working_bytes(count):
+        channel = np.random.default_rng(0).normal(size=(count, 4, 12)).view(complex)
+        covariance = np.tile(np.eye(6, dtype=complex), (count, 4, 1, 1))
+        tracemalloc.start()
+        result = solve(channel, 20, covariance, (), method, Config(iterations=1), threads=1)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak - sum(array.nbytes for array in vars(result).values())
+
+    solve(np.eye(4, 6), 20, np.eye(6), (), method, Config(iterations=1))  # loads the kernels
+    per_problem = (working_bytes(20_000) - working_bytes(4_000)) / 16_000
+    assert per_problem < 100  # bytes; the input has 2,688 a problem
