@@ -83,12 +83,16 @@ def curve(
 
 
 def legend(figure: Figure, columns: int = 4) -> None:
-    """One legend under all the axes, with each label once."""
+    """One legend under all the axes, with each label once, in as many `columns` as fit."""
     handles: dict[str, Any] = {}
     for axes in figure.axes:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
             handles.setdefault(label, handle)
-    figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=columns)
+    for count in range(columns, 0, -1):
+        box = figure.legend(handles.values(), handles, loc="outside lower center", ncols=count)
+        if count == 1 or box.get_window_extent().width <= figure.bbox.width:
+            return
+        box.remove()
 
 
 def plain(text: str) -> str:

@@ -32,6 +32,16 @@ def test_a_users_label_stays_text_and_is_listed_once():
     assert list(svg.itertext()).count(label) == 1
 
 
+def test_a_wide_legend_wraps_to_fit():
+    with plots.figure() as (figure, (axes,)):
+        for series in range(4):
+            plots.curve(axes, [0, 1], [0, series], label=f"a rather long label, {series}")
+        plots.legend(figure)
+    (legend,) = figure.legends
+    assert len(legend.texts) == 4
+    assert legend.get_window_extent().width <= figure.bbox.width
+
+
 def test_the_suffix_chooses_the_format(tmp_path):
     plots.save(draw(), tmp_path / "plot.png")
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
