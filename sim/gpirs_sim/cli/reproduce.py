@@ -18,7 +18,7 @@ Workers = Annotated[
 
 
 def command(
-    out: Out = Path("reproduced"),
+    out: Out = Path("gpirs-reproduce"),
     full: Full = False,
     wmmse: Wmmse = True,
     workers: Workers = None,
