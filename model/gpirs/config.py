@@ -11,7 +11,7 @@ from typing import Any, Literal, get_args
 
 import tomli_w
 
-from gpirs.algorithm.signals import SIGNALS
+from gpirs.algorithm.signals import FEW_ANTENNAS, SIGNALS
 from gpirs.atomic import StrPath, write_text
 from gpirs.layout import Layout
 from gpirs.limits import MAX_ITERATIONS
@@ -35,7 +35,7 @@ class Config:
     width:         bits in the real or the imaginary part of every signal
     objective:     "bound", the paper's lower bound on the rate, or "expected"
     series:        factors in the Neumann series of the private and group blocks; None chooses by
-                   the problem's size and the width
+                   the width
     common_series: factors in the series of the common block
     rounding:      "nearest" (ties toward +∞), "even" (ties to even) or "floor"
     log_fraction:  fraction bits of the logarithms that hold powers, weights and rates
@@ -68,7 +68,9 @@ class Config:
 
     def bounds(self, layout: Layout) -> tuple[int, int]:
         """The iterations and the series length at this size, with the defaults filled in."""
-        return self.iterations or 8, self.series or 6
+        iterations = 7 if layout.antennas <= FEW_ANTENNAS else 12
+        series = min(6, self.width // 3 + 1)  # a longer one amplifies a narrow word's rounding
+        return self.iterations or iterations, self.series or series
 
     def resolved(self, layout: Layout) -> "Config":
         """The same configuration, with nothing left to depend on the size."""
@@ -141,7 +143,9 @@ def _widths(widths: object) -> _Widths:
 
 def _width(name: str, value: object) -> int:
     if isinstance(value, numbers.Integral) and int(value) > MAX_WIDTH:
-        raise ValueError(f"{name} is {value} bits, which could overflow int64; use up to {MAX_WIDTH}")
+        raise ValueError(
+            f"{name} is {value} bits, which could overflow int64; use up to {MAX_WIDTH}"
+        )
     return _whole(name, value, MIN_WIDTH, MAX_WIDTH)
 
 

@@ -7,6 +7,7 @@ noise) are base-2 logarithms, so + multiplies them, − divides, and `log_add` a
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,17 @@ from gpirs.algorithm.series import Series
 from gpirs.config import Config
 from gpirs.layout import Layout
 from gpirs.trace.expressions import Mask, Sum, Values, concatenate, trace_of_product
-from gpirs.trace.logarithms import Logs, at_least, below, fold, log_add, log_sum, maximum, minimum
+from gpirs.trace.logarithms import (
+    Logs,
+    at_least,
+    below,
+    first_largest,
+    fold,
+    log_add,
+    log_sum,
+    maximum,
+    minimum,
+)
 from gpirs.trace.program import Op
 from gpirs.trace.tracer import Tracer
 
@@ -22,9 +33,9 @@ DAMPING = 5  # the soft minimum forgets 2**-5 of its state in each iteration
 LEAST_ERROR = -5  # log2 of the least tr Φ that λ assumes; it bounds the shared streams' weights
 SHARED_STEP = 2  # a shared stream's λ counts 2**-2 of w/a, which allows it longer steps
 LEAST_PIVOT = -6  # log2 of the floor under the Sherman–Morrison denominator
-MOST_RATIO = 2.5
-C0 = 2
-PRIV = 0
+LEAST_POWER = -5.5  # log2; normalising anything weaker would saturate the signal "scale"
+MOST_RATIO = 2.5  # log2 of the largest δ_k/δ_own; beyond it the correction hardly matters
+SHARED_START = 2  # shared streams start this much stronger, as they end so at high SNR
 
 
 @dataclass(frozen=True)
@@ -70,8 +81,8 @@ class Precoder:
         m, layout = self.m, self.layout
         f = m.variable("precoder", self.start())
         w = m.log_variable(np.zeros(len(layout.user_of) - layout.users))
-        best = m.variable("output", (f * 1).where(np.False_))
-        best_rates = m.log_variable(np.zeros(layout.streams))
+        alone, alone_rates = self.single_user()
+        best, best_rates = m.variable("output", alone), m.log_variable(alone_rates)
 
         with m.repeat(self.iterations):
             link = self.receive(f)
@@ -105,9 +116,32 @@ class Precoder:
         for audience in layout.audiences[: layout.shared]:
             rows = H[list(audience)]
             turn = m.narrow("received", rows @ rows[:1].H + m.constant(1 / 4))
-            columns.append(m.narrow("start", rows.H @ turn * C0))
+            columns.append(m.narrow("start", rows.H @ turn * SHARED_START))
         f = concatenate([*columns, m.narrow("start", H.H * gain)], axis=1)
-        return f * m.exp2("scale", (0 - m.log2((f.conj() * f).sum())) >> 1)
+        return f * m.exp2("scale", (0 - self.power(f)) >> 1)
+
+    def single_user(self) -> tuple[Sum, Logs]:
+        """The candidate to beat: all power along the best user's channel, with its rates.
+
+        Users with parallel channels can trap the iteration at a point that shares power equally.
+        """
+        m, H, layout = self.m, self.H, self.layout
+        gain = m.log2((H.conj() * H).sum(1))
+        power = maximum(gain, LEAST_POWER)
+        error = m.log2((H * m.narrow("leak", (self.Phi * H.conj()[:, None]).sum(-1))).sum(1))
+        if self.expected:
+            sinr = log_add(gain + gain, error) - (self.noise + power)
+        else:
+            sinr = gain + gain - log_add(error, self.noise + power)
+        chosen = first_largest(sinr)
+        served = np.arange(layout.users) == np.arange(-layout.shared, layout.users)[:, None]
+        scale = m.exp2("scale", ((-self.backoff - power) >> 1) + chosen)
+        rates = maximum(log_add(sinr, 0) + chosen, 0)
+        precoders = (H.H * scale)[:, None].where(served).sum(-1)
+        return precoders, np.concatenate([np.zeros(layout.shared), rates])
+
+    def power(self, f: Values) -> Logs:
+        return maximum(self.m.log2((f.conj() * f).sum()), LEAST_POWER)
 
     def receive(self, f: Values) -> Link:
         """The quadratic forms a and b of every decoding, with the noise scaled by f's power."""
@@ -136,7 +170,7 @@ class Precoder:
         else:
             rest = rest + own_error.where(~is_private)
 
-        power, wanted = m.log2((f.conj() * f).sum()), m.log2(signal)
+        power, wanted = self.power(f), m.log2(signal)
         b = log_add(m.log2(rest), (self.noise + power)[user])
         return Link(f, y, leak, power, wanted, log_add(b, wanted), b)
 
@@ -153,9 +187,9 @@ class Precoder:
 
     def soft_minimum(self, w: Logs, rates: Logs) -> Logs:
         """The weights of the shared decodings, moved toward each stream's weakest user."""
-        return self.normalised(w - (w >> DAMPING) - rates[: len(w)])
+        return self.softmax(w - (w >> DAMPING) - rates[: len(w)])
 
-    def normalised(self, z: Logs) -> Logs:
+    def softmax(self, z: Logs) -> Logs:
         stream = self.layout.stream_of[: len(z)]
         return z - np.array([log_sum(z[stream == j]) for j in stream])
 
@@ -183,7 +217,7 @@ class Precoder:
         error_weights = self.m.exp2("shared_weight", self.per_user(weights.delta, pending), lam)
         errors = self.error_block(error_weights, self.m.exp2("shared_weight", weights.loading, lam))
         block = self.outer(self.m.exp2("weight", others, lam))[0] + errors
-        residual = self.residual(link, weights, [j], errors, lam, "shared_weight")
+        residual = self.residual(link, weights, [j], errors, lam)
         return series.solve(self.m, block, residual)
 
     def private_steps(self, link: Link, weights: Weights, scale: Logs) -> tuple[Values, Sum]:
@@ -194,14 +228,14 @@ class Precoder:
         m, H, layout = self.m, self.H, self.layout
         private = slice(-layout.users, None)
         delta = self.per_user(weights.delta, np.True_)
-        bound = log_sum([log_sum(delta), log_sum(weights.over_a[private]) - PRIV, weights.loading])
+        bound = log_sum([log_sum(delta), log_sum(weights.over_a[private]), weights.loading])
         lam = bound - math.log2(self.series.ceiling)
         per_user = m.exp2("weight", delta, lam)
         errors = self.error_block(per_user, m.exp2("weight", weights.loading, lam))
         outer, weighted = self.outer(per_user)
         inverse, power = self.series.invert(m, outer + errors)
         streams = list(range(layout.shared, layout.streams))
-        residual = self.residual(link, weights, streams, errors, lam, "weight")
+        residual = self.residual(link, weights, streams, errors, lam)
         step = m.narrow("step", inverse @ residual * power)
 
         u = m.narrow("direction", inverse @ weighted * power)
@@ -224,7 +258,7 @@ class Precoder:
         return weighted @ self.H, weighted
 
     def residual(
-        self, link: Link, weights: Weights, streams: list[int], C: Values, lam: Logs, signal: str
+        self, link: Link, weights: Weights, streams: list[int], C: Values, lam: Logs
     ) -> Values:
         """g_j = (A_j − B_j) f_j / λ, from terms that do not cancel at high SNR."""
         m, layout = self.m, self.layout
@@ -232,13 +266,14 @@ class Precoder:
         interferes = layout.pending[:, streams] & ~own
         toward = np.array([self.per_user(weights.over_a, mask) for mask in own.T]).T
         away = np.array([self.per_user(weights.delta, mask) for mask in interferes.T]).T
+        kind = "shared_" if streams[0] < layout.shared else ""
+        weight = partial(m.exp2, f"{kind}weight", denominator=lam)
         y = link.y[:, streams]
-        pull = m.narrow("pull", y * m.exp2(signal, toward, lam) - y * m.exp2(signal, away, lam))
+        pull = m.narrow(f"{kind}pull", y * weight(toward) - y * weight(away))
         g = self.H.H @ pull - C @ link.f[:, streams]
         if self.expected:
-            over_b = m.exp2(signal, np.where(own.any(axis=1), weights.over_b, None), lam)
-            g = g + link.leak.T @ over_b[:, None].where(own)
-        return m.narrow("residual", g)
+            g = g + link.leak.T @ weight(np.where(own, weights.over_b[:, None], None))
+        return m.narrow(f"{kind}residual", g)
 
     def per_user(self, logs: Logs, decodings: Mask | np.bool_) -> Logs:
         """For each user, the sum over the chosen decodings."""

@@ -16,9 +16,10 @@ FLOAT_BACKOFF = 1e-12
 
 def formats(layout: Layout, config: Config) -> dict[str, Format]:
     """The format of each named signal."""
-    ranges = {name: signal.range for name, signal in SIGNALS.items()}
-    ranges["start"] += math.ceil(math.log2(layout.users))  # a shared stream sums its users
-    return {name: Format(config.widths.get(name, config.width), ranges[name]) for name in SIGNALS}
+    return {
+        name: Format(config.widths.get(name, config.width), signal.range(layout))
+        for name, signal in SIGNALS.items()
+    }
 
 
 @lru_cache(maxsize=16)

@@ -71,3 +71,12 @@ def fold(op: Op, logs: Iterable[Log | None]) -> Logs:
 def log_sum(logs: Iterable[Log | None]) -> Logs:
     """The logarithm of the sum of the numbers."""
     return fold(Op.LOG_ADD, logs)
+
+
+def first_largest(logs: Logs) -> Logs:
+    """0 at the first of the largest, and log 0 elsewhere."""
+    result = np.empty(len(logs), object)
+    for index, log in enumerate(logs):
+        before, rest = fold(Op.MAXIMUM, logs[:index]), fold(Op.MAXIMUM, logs[index:])
+        result[index] = at_least(log, rest) + (0 if before is None else below(before, log))
+    return result
