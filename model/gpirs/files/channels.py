@@ -1,5 +1,6 @@
 """A channel file as the arguments of `gpirs.solve`."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -71,19 +72,22 @@ def load_channels(
 
     channel = read_channel(variable, layout, conjugate)
     gain = mean_gain(channel)
-    unit = unit_of(gain) if normalize else None
-    if unit is not None:
+    errors = {role: _read_error(role, found, layout, channel) for role, found in located.items()}
+    csit = "".join(
+        f"{role} from {found}, {_extent(errors[role].shape[: channel.ndim - 1])}"
+        for role, found in located.items()
+    )
+    if normalize:
+        unit = unit_of(gain)
         channel /= np.sqrt(unit)[..., None, None]
-    errors = {
-        role: _read_error(role, found, layout, channel, unit) for role, found in located.items()
-    }
+        errors = {role: _divided(located[role], error, unit) for role, error in errors.items()}
 
     users, antennas = channel.shape[-2:]
-    csit = "".join(f"{role} from {found}" for role, found in located.items()) or "perfect CSIT"
     description = (
         f"{describe_reading(variable, layout, conjugate)}\n"
         f"  {count(gain.size, 'problem')}, {count(users, 'user')}, {count(antennas, 'antenna')}; "
-        f"mean gain {decibels(gain.mean())}{', normalized to 0 dB' * normalize}; {csit}"
+        f"mean gain {decibels(gain.mean())}{', normalized to 0 dB' * normalize}; "
+        f"{csit or 'perfect CSIT'}"
     )
     files = tuple({path, *(found.path for found in located.values() if found.path.is_file())})
     return Channels(channel, errors.get("error_cov"), errors.get("error_var"), description, files)
@@ -136,21 +140,28 @@ def count(number: int, noun: str) -> str:
 
 
 def decibels(power: float) -> str:
-    return f"{10 * np.log10(power):.1f} dB" if power > 0 else "zero"
+    return f"{10 * np.log10(power):z.1f} dB" if power > 0 else "zero"
 
 
-def _read_error(
-    role: str, variable: Variable, layout: Axes, channel: Complex, unit: Real | None
-) -> NDArray:
+def _read_error(role: str, variable: Variable, layout: Axes, channel: Complex) -> NDArray:
+    """Checked, with every axis of the channel's batch, and length one where it does not vary."""
     covariance = role == "error_cov"
     error = uncertainty.read(variable, layout, covariance)
     cov, var = (error, None) if covariance else (None, error)
     try:
-        error = checks.distinct(checks.error(cov, var, channel.shape))
+        return checks.distinct(checks.error(cov, var, channel.shape))
     except ValueError as cause:
         raise ValueError(f"{variable}, counting from 0: {cause}") from None
-    if unit is None:
-        return error
+
+
+def _extent(shape: tuple[int, ...]) -> str:
+    """What errors of shape (..., users) vary with: a bare vector could be meant either way."""
+    lengths = {"problem": math.prod(shape[:-1]), "user": shape[-1]}
+    varying = " and ".join(noun for noun, length in lengths.items() if length > 1)
+    return f"one per {varying}" if varying else "one for all"
+
+
+def _divided(variable: Variable, error: NDArray, unit: Real) -> NDArray:
     unit = unit.reshape(*unit.shape, *[1] * (error.ndim - unit.ndim))
     limits.check_size(f"{variable}, once normalized,", np.broadcast_shapes(error.shape, unit.shape))
     return error / unit

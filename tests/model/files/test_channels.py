@@ -15,7 +15,7 @@ def test_the_description_says_how_it_was_read(save):
     assert load_channels(path, normalize=True, **PAGES).description == (
         f"Read H in {path} (3 x 2 x 5, complex) as antenna,user,batch, conjugated (y = h^H x)\n"
         "  5 problems, 2 users, 3 antennas; mean gain -20.0 dB, normalized to 0 dB; "
-        f"error_var from error_var in {path}"
+        f"error_var from error_var in {path}, one for all"
     )
     assert "give --conjugate" in load_channels(path, axes="antenna,user,batch").description
 
@@ -60,6 +60,7 @@ def test_variances_from_anywhere(save, draw, tmp_path):
     for source in ("sigma", save("npy", v=each), f"{others}:a", tmp_path / "v.csv"):
         loaded = load_channels(path, error_var=source)
         assert np.array_equal(loaded.problems(20).error, [each] * 5)
+        assert loaded.description.endswith("one per user")
     assert np.all(load_channels(path, error_var="1e-2").problems(20).error == 0.01)
     assert load_channels(path).description.endswith("perfect CSIT")
 
@@ -78,6 +79,15 @@ def test_bad_errors(save, draw, flags, message):
     path = save("v7", channel=draw(3, 2, 2), small=np.eye(2), skew=draw(3, 3))
     with pytest.raises(ValueError, match=message):
         load_channels(path, **PAGES, **flags)
+
+
+def test_a_matlab_vector_of_variances_may_be_per_problem(save, draw):
+    variance = np.array([0.1, 0.2, 0.3])
+    loaded = load_channels(save("v7", H=draw(4, 2, 3), error_var=variance), **PAGES)
+    assert loaded.description.endswith("one per problem")
+    assert np.array_equal(loaded.problems(20).error.T, [variance] * 2)
+    with pytest.raises(ValueError, match="per problem or per user"):
+        load_channels(save("v7", H=draw(4, 3, 3), error_var=variance), **PAGES)
 
 
 def test_normalize_scales_each_problem_and_its_errors(save):
