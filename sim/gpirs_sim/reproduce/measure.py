@@ -7,6 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import contextmanager
 from functools import cache
 from itertools import islice
 from typing import NamedTuple
@@ -96,14 +97,25 @@ def _completed(todo: list[Job], workers: int) -> Iterator[tuple[Job, np.ndarray]
         return
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
     try:
-        futures = {pool.submit(_run, job): job for job in todo}
+        with _ignoring_ctrl_c():
+            futures = {pool.submit(_run, job): job for job in todo}
         yield from ((futures[future], future.result()) for future in as_completed(futures))
     finally:
         pool.shutdown(cancel_futures=True)
 
 
+@contextmanager
+def _ignoring_ctrl_c() -> Iterator[None]:
+    """Workers started meanwhile inherit this, and leave it to the parent to wind the pool down."""
+    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
 def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent winds the pool down
+    """Importing this module has loaded the BLAS, which must come before limiting it."""
     threadpool_limits(1)
 
 
