@@ -1,1 +1,6 @@
-"""The GPI-RS precoder in Amaranth: the core, the block update, export and synthesis."""
+"""The GPI-RS precoder as Amaranth components."""
+
+from gpirs_hw.frames import Status
+from gpirs_hw.units import BlockUpdate, Core
+
+__all__ = ["BlockUpdate", "Core", "Status"]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gpirs import rates, twin
 from gpirs.algorithm import programs
-from gpirs.config import Config
+from gpirs.config import Config, checked_config
 from gpirs.fixed import model
 from gpirs.fixed.interpreter import TILE
 from gpirs.fixed.lowering import lower
@@ -109,12 +109,6 @@ def solve_problems(
 def solve_twin(program: Program, problems: Problems, threads: int = 1) -> Result:
     """Run a precoder's program in floating point."""
     return _in_parts(partial(_float, program), problems, threads)
-
-
-def checked_config(config: Config | None) -> Config:
-    if not isinstance(config, Config | None):
-        raise ValueError(f"config must be a gpirs.Config, not {config!r}; Config.load reads a file")
-    return config or Config()
 
 
 def cores() -> int:

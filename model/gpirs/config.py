@@ -108,6 +108,12 @@ class Config:
             raise ValueError(f"{path}: {error}") from None
 
 
+def checked_config(config: Config | None) -> Config:
+    if not isinstance(config, Config | None):
+        raise ValueError(f"config must be a gpirs.Config, not {config!r}; Config.load reads a file")
+    return config or Config()
+
+
 def read_toml(path: StrPath) -> dict[str, Any]:
     """A small TOML file, also as Windows editors save it: with a byte-order mark, or in UTF-16."""
     with Path(path).open("rb") as file:

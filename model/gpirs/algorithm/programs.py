@@ -25,7 +25,7 @@ def formats(layout: Layout, config: Config) -> dict[str, Format]:
 @lru_cache(maxsize=16)
 def core(layout: Layout, config: Config) -> Program:
     """The whole precoder: noise, channel and covariance in; precoders and rates out."""
-    m = _tracer(layout, config)
+    m = tracer(layout, config)
     Precoder(m, layout, config, _backoff(layout, m)).run()
     return m.program()
 
@@ -33,7 +33,7 @@ def core(layout: Layout, config: Config) -> Program:
 @lru_cache(maxsize=16)
 def twin(layout: Layout, config: Config, variant: type[Precoder] = Precoder) -> Program:
     """The same for floating point, which need not back its power off for rounding."""
-    m = _tracer(layout, config)
+    m = tracer(layout, config)
     variant(m, layout, config, FLOAT_BACKOFF).run()
     return m.program()
 
@@ -41,7 +41,7 @@ def twin(layout: Layout, config: Config, variant: type[Precoder] = Precoder) -> 
 @lru_cache(maxsize=16)
 def block(layout: Layout, config: Config) -> Program:
     """One block update: M, g and f in; M⁻¹ by the core's series, and f + M⁻¹ g, out."""
-    m, n = _tracer(layout, config), layout.antennas
+    m, n = tracer(layout, config), layout.antennas
     matrix = m.input("block", "block", n, n, hermitian=True)
     residual = m.input("residual", "residual", n)
     precoder = m.input("precoder", "precoder", n)
@@ -53,7 +53,7 @@ def block(layout: Layout, config: Config) -> Program:
     return m.program()
 
 
-def _tracer(layout: Layout, config: Config) -> Tracer:
+def tracer(layout: Layout, config: Config) -> Tracer:
     return Tracer(formats(layout, config), config.log_fraction, config.rounding)
 
 

@@ -1,0 +1,1 @@
+"""The Amaranth components of a statically scheduled machine. Only control registers are reset."""

@@ -1,0 +1,70 @@
+"""Small helpers for pipelines that never stall."""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import or_
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed
+from amaranth.lib import data
+from amaranth.lib.memory import Memory
+
+Bits = Any  # anything that Amaranth takes as a value
+
+
+def complex_layout(width: int) -> data.StructLayout:
+    return data.StructLayout({"real": signed(width), "imag": signed(width)})
+
+
+def register(m: Module, value: Bits, name: str, shape: Shape | None = None) -> Any:
+    """`value`, one cycle later."""
+    result = Signal(shape or value.shape(), name=name, reset_less=True)
+    m.d.sync += result.eq(value)
+    return result
+
+
+def delay(m: Module, value: Bits, cycles: int, name: str) -> Any:
+    for stage in range(cycles):
+        value = register(m, value, f"{name}_{stage}")
+    return value
+
+
+def rom(m: Module, name: str, words: Sequence[int], address: Bits, enable: Bits = 1) -> Value:
+    """`words[address]`, one cycle later. The words are unsigned."""
+    width = max(int(max(words)).bit_length(), 1)
+    padded = [*map(int, words), 0][: max(len(words), 2)]  # Verilator refuses empty addresses
+    m.submodules[name] = memory = Memory(shape=width, depth=len(padded), init=padded)
+    port = memory.read_port()
+    m.d.comb += [port.addr.eq(address), port.en.eq(enable)]
+    return port.data
+
+
+def select(m: Module, index: Bits, options: Sequence[Bits], shape: Shape | int, name: str) -> Any:
+    """`options[index]`; the last one also serves any larger index."""
+    result = Signal(shape, name=name)
+    with m.Switch(index):
+        for case, option in enumerate(options[:-1]):
+            with m.Case(case):
+                m.d.comb += result.eq(option)
+        with m.Default():
+            m.d.comb += result.eq(options[-1] if options else 0)
+    return result
+
+
+def one_of(options: Iterable[tuple[Bits, Bits]]) -> Value:
+    """The unsigned value whose condition holds, or zero. At most one may hold."""
+    return reduce(or_, (Mux(chosen, value, 0) for chosen, value in options), Const(0))
+
+
+def saturate(value: Bits, limit: Bits, width: int) -> tuple[Value, Value]:
+    """`value` held to ±limit, as `width` bits, and whether it was outside. limit is 2**k − 1.
+
+    It compares with masks, because a carry chain would cost a pipeline stage.
+    """
+    limit = Value.cast(limit) | Const(0, len(value))
+    negative = value[-1]
+    too_large = ((value.as_unsigned() ^ negative.replicate(len(value))) & ~limit).any()
+    most_negative = negative & ~(value.as_unsigned() & limit).any()
+    outside = too_large | most_negative
+    end = Mux(negative, Cat(1, ~limit[1:width]), limit[:width])
+    return Mux(outside, end, value[:width]).as_signed(), outside
