@@ -46,8 +46,8 @@ def log2(exact: int, point: int, fraction: int, table: Table) -> int:
 def exp2(log: int, point: int, fraction: int, table: Table) -> int:
     """2**log · 2**point, rounded down. Anything from 2**31 up comes out as at least that."""
     mantissa = np.int64(table[np.uint64(log & (1 << fraction) - 1)])
-    exponent = min((log >> fraction) + point, 31)
-    return mantissa << max(exponent, 0) >> fraction + EXP_GUARD if exponent >= 0 else 0
+    exponent = saturate((log >> fraction) + point, 31)
+    return mantissa << 31 >> 31 - exponent >> fraction + EXP_GUARD
 
 
 @inline

@@ -17,6 +17,7 @@ from gpirs.trace.program import Op
 
 Array = Any
 TILE = 64
+CACHE_LINE = 64
 
 # The columns of `record`, which has a row for each slot. Values are in units of its last bit.
 PEAK, ENERGY, ERROR_ENERGY, SATURATIONS, SAMPLES = range(5)
@@ -30,9 +31,10 @@ def run(
 
     `record` gathers statistics, unless it is empty. Nothing flows back from it.
     """
-    memory = np.zeros((len(code.constants), 2, TILE), np.int32)
-    sums = np.zeros((2, TILE), np.int64)
-    clipped = np.zeros(TILE, np.int64)
+    slots = len(code.constants)
+    memory = _aligned_zeros(slots * 2 * TILE, np.int32).reshape(slots, 2, TILE)
+    sums = _aligned_zeros(2 * TILE, np.int64).reshape(2, TILE)
+    clipped = _aligned_zeros(TILE, np.int64)
     for slot, constant in enumerate(code.constants):
         if constant:
             memory[slot, 0] = constant
@@ -61,6 +63,14 @@ def run(
 
 
 @inline
+def _aligned_zeros(size: int, dtype: type) -> Array:
+    """A vector access that straddles two cache lines takes twice as long."""
+    padded: Array = np.zeros(size + CACHE_LINE, dtype)
+    skip = -int64(padded.ctypes.data) % CACHE_LINE // padded.itemsize
+    return padded[skip : skip + size]
+
+
+@inline
 def _execute(
     code: Integers,
     first: int,
@@ -75,8 +85,11 @@ def _execute(
     for i in range(first, last):
         op, to, x, y = ops[i, 0], uint64(ops[i, 1]), uint64(ops[i, 2]), uint64(ops[i, 3])
         point, limit = int64(ops[i, 4]), int64(ops[i, 5])
-        if op <= Op.LOG.value:
-            _accumulate(terms, x, y, memory, sums)
+        if op == Op.DOT.value:
+            _accumulate(terms, x, y, memory, sums, True)
+        elif op <= Op.LOG.value:
+            _accumulate(terms, x, y, memory, sums, False)
+
         if op == Op.LOG.value:
             for p in range(count):
                 memory[to, 0, p] = arithmetic.log2(sums[0, p], point, fraction, tables.log)
@@ -86,23 +99,26 @@ def _execute(
                     rounded = shorten(sums[part, p], point, code.rounding)
                     memory[to, part, p] = saturate(rounded, limit)
                     clipped[p] |= saturate(rounded, limit) ^ rounded
-                if len(record):
-                    for p in range(count):
-                        _note(record, to, sums[part, p] / 2.0**point, memory[to, part, p], limit)
+                for p in range(count if len(record) else 0):
+                    _note(record, to, sums[part, p] / 2.0**point, memory[to, part, p], limit)
         elif op == Op.EXP.value:
             for p in range(count):
-                log = memory[x, 0, p] - memory[y, 0, p]
-                power = arithmetic.exp2(log, point, fraction, tables.exp)
+                power = arithmetic.exp2(
+                    memory[x, 0, p] - memory[y, 0, p], point, fraction, tables.exp
+                )
                 memory[to, 0, p] = min(power, limit)
                 clipped[p] |= power > limit
-                if len(record):
-                    _note(record, to, 2.0 ** (log / 2**fraction + point), min(power, limit), limit)
+            for p in range(count if len(record) else 0):
+                log = (memory[x, 0, p] - memory[y, 0, p]) / 2**fraction
+                _note(record, to, 2.0 ** (log + point), memory[to, 0, p], limit)
         else:
             _scalar(op, to, x, y, limit, memory, fraction, tables.softplus, count)
 
 
 @inline
-def _accumulate(terms: Array, first: int, last: int, memory: Array, sums: Array) -> None:
+def _accumulate(
+    terms: Array, first: int, last: int, memory: Array, sums: Array, imaginary: bool
+) -> None:
     """The hot loop: exact complex multiply-accumulate."""
     for p in range(TILE):
         sums[0, p] = sums[1, p] = 0
@@ -113,7 +129,8 @@ def _accumulate(terms: Array, first: int, last: int, memory: Array, sums: Array)
             ar, ai = _negate(memory[a, 0, p], flip_ar), _negate(memory[a, 1, p], flip_ai)
             br, bi = int64(memory[b, 0, p]), _negate(memory[b, 1, p], flip_bi)
             sums[0, p] += ar * br - ai * bi << shift
-            sums[1, p] += ar * bi + ai * br << shift
+            if imaginary:
+                sums[1, p] += ar * bi + ai * br << shift
 
 
 @inline
@@ -134,24 +151,22 @@ def _scalar(
     softplus: Array,
     count: int,
 ) -> None:
-    for p in range(count):
-        a = memory[x, 0, p]
-        b = memory[x if op == Op.SHIFT.value else y, 0, p]
-        if op == Op.ADD.value:
-            result = a + b
-        elif op == Op.SUBTRACT.value:
-            result = a - b
-        elif op == Op.MINIMUM.value:
-            result = min(a, b)
-        elif op == Op.MAXIMUM.value:
-            result = max(a, b)
-        elif op == Op.LOG_ADD.value:
-            result = arithmetic.log_add(a, b, fraction, softplus)
-        elif op == Op.SHIFT.value:
-            result = a >> int64(y)
-        else:
+    if op == Op.LOG_ADD.value:
+        for p in range(count):
+            total = arithmetic.log_add(memory[x, 0, p], memory[y, 0, p], fraction, softplus)
+            memory[to, 0, p] = min(total, limit)
+    elif op == Op.SHIFT.value:
+        for p in range(TILE):
+            memory[to, 0, p] = memory[x, 0, p] >> int64(y)
+    else:
+        for p in range(TILE):
+            a, b = memory[x, 0, p], memory[y, 0, p]
             result = 0 if (a >= b) == (op == Op.AT_LEAST.value) else -limit
-        memory[to, 0, p] = saturate(result, limit)
+            result = a + b if op == Op.ADD.value else result
+            result = a - b if op == Op.SUBTRACT.value else result
+            result = min(a, b) if op == Op.MINIMUM.value else result
+            result = max(a, b) if op == Op.MAXIMUM.value else result
+            memory[to, 0, p] = saturate(result, limit)
 
 
 @inline
