@@ -20,7 +20,7 @@ Objective = Literal["bound", "expected"]
 Rounding = Literal["nearest", "even", "floor"]
 
 FORMAT_VERSION = 1
-MIN_WIDTH = 6
+MIN_WIDTH = 8
 MAX_WIDTH = 26  # a product then takes 51 bits of int64, and leaves 12 for sums and alignment
 MAX_SERIES = 16
 LOG_FRACTIONS = (6, 14)  # three tables have 2**log_fraction entries each

@@ -1,5 +1,6 @@
 """The machine: streams, sequencer, microcode, stores, engines and scalar units, wired together."""
 
+from operator import mul
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
@@ -50,6 +51,13 @@ class Machine(wiring.Component):
         loading = setup + FETCH_CYCLES + 2 + self.framing.words_in
         unloading = finish + FETCH_CYCLES + UNLOAD_CYCLES + self.framing.words_out
         return max(self._busy(iterations), loading, unloading)
+
+    @property
+    def busy_share(self) -> float:
+        """The share of its cycles in which an engine multiplies, with frames back to back."""
+        turns = 1, self.framing.program.iterations, 1
+        chunks = [sum(len(item.task.chunks) for item in block.placed) for block in self.plan.blocks]
+        return sum(map(mul, turns, chunks)) / self.geometry.engines / self.interval()
 
     def _busy(self, iterations: int | None) -> int:
         most = self.framing.program.iterations

@@ -182,7 +182,9 @@ class Precoder:
         sums = fold(Op.ADD, rates), fold(Op.ADD, best_rates)
         take, hold = at_least(*sums), below(*sums)
         unit = (-self.backoff - link.power) >> 1
-        kept = link.f * m.exp2("scale", unit + take) + best * m.exp2("scale", hold)
+        apart = m.signals["precoder"].range  # aligns the two products, which saves cycles
+        held = best * m.exp2("scale", hold, apart) * 2**apart
+        kept = link.f * m.exp2("scale", unit + take) + held
         return kept, maximum(rates + take, best_rates + hold)
 
     def soft_minimum(self, w: Logs, rates: Logs) -> Logs:
