@@ -1,6 +1,7 @@
 """The GPI-RS precoder as Amaranth components."""
 
 from gpirs_hw.frames import Status
+from gpirs_hw.synthesis import Synthesis, synthesize
 from gpirs_hw.units import BlockUpdate, Core
 
-__all__ = ["BlockUpdate", "Core", "Status"]
+__all__ = ["BlockUpdate", "Core", "Status", "Synthesis", "synthesize"]

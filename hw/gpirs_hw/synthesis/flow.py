@@ -1,0 +1,102 @@
+"""Yosys, then nextpnr."""
+
+import json
+import re
+import tempfile
+from pathlib import Path
+
+from gpirs import atomic
+from gpirs.atomic import StrPath
+from gpirs_hw import tools, verilog
+from gpirs_hw.synthesis.programs import Program, Workshop
+from gpirs_hw.synthesis.report import Synthesis, Timing
+from gpirs_hw.synthesis.targets import TARGETS
+from gpirs_hw.units import Unit
+
+PLACED = "ecp5"
+PART = ("--85k", "--speed", "8", "--out-of-context")  # no pins: the unit is part of a design
+GOAL_MHZ = 125  # what the placer aims at; the report holds what it reached
+MAX_SEED = 2**31 - 1
+NO_ROOM = re.compile(r"no BELs remaining|Unable to (place|find legal placement)|Failed to expand")
+
+
+def synthesize(
+    unit: Unit,
+    target: str = "ecp5",
+    place: bool = False,
+    *,
+    seed: int = 1,
+    timeout: float = 3600,
+    netlist: StrPath | None = None,
+) -> Synthesis:
+    """Map a Core or a BlockUpdate to an FPGA family: "ecp5", "xc7", "xcup" or "ice40".
+
+    place:   also place and route it on an ECP5-85k of speed grade 8, from `seed`. A design that
+             does not fit is then a ValueError.
+    timeout: seconds for all the tools together, after which they are ended with a TimeoutError
+    netlist: a file for the mapped design, as Verilog
+    """
+    _check(target, place, seed)
+    tools.check_timeout(timeout)
+    if netlist is not None:
+        atomic.check_writable(netlist)
+    family, name = TARGETS[target], verilog.module_name(unit)
+    script = ["read_verilog unit.v", f"{family.command} -top {name}"]
+    script += ["tee -q -o cells.json stat -json"]
+    script += ["write_json mapped.json"] * place
+    script += ["splitnets", "write_verilog -noattr mapped.v"] * (netlist is not None)
+
+    with tempfile.TemporaryDirectory(prefix="gpirs-synth-") as temporary:
+        shop = Workshop(folder := Path(temporary), timeout)
+        programs = [shop.find(tool) for tool in ["yosys", "nextpnr-ecp5"][: 1 + place]]
+        (folder / "unit.v").write_text(verilog.convert(unit, name))
+        shop.run(programs[0], "-q", "-p", "; ".join(script))
+        cells = _cells(folder / "cells.json")
+        counts = family.count(cells)
+        too_large = family.excess(counts)
+        if place and too_large:
+            raise ValueError(too_large)
+        timing = Timing.of(unit, _place(shop, programs[1], seed)) if place else None
+        if netlist is not None:
+            atomic.write_bytes(netlist, (folder / "mapped.v").read_bytes())
+
+    return Synthesis(
+        target,
+        **counts,
+        bram_kbit=family.bram_kbit,
+        cycles=unit.latency(),
+        cells=cells,
+        tools={program.name: program.version for program in programs},
+        too_large=too_large,
+        timing=timing,
+    )
+
+
+def _check(target: str, place: bool, seed: int) -> None:
+    if target not in tuple(TARGETS):
+        raise ValueError(f"unknown target {target!r}; choose {', '.join(TARGETS)}")
+    if place and target != PLACED:
+        raise ValueError(
+            f"only the target {PLACED} can be placed and routed; for {target}, leave out --place, "
+            "and take the folder of `gpirs generate` to the vendor's tools"
+        )
+    if type(seed) is not int or not 0 <= seed <= MAX_SEED:
+        raise ValueError(f"seed must be a whole number from 0 to {MAX_SEED}, not {seed!r}")
+
+
+def _cells(statistics: Path) -> dict[str, int]:
+    cells = json.loads(statistics.read_text())["design"]["num_cells_by_type"]
+    return {cell: number for cell, number in cells.items() if cell != "$scopeinfo"}  # only a note
+
+
+def _place(shop: Workshop, nextpnr: Program, seed: int) -> float:
+    """The clock after routing, in MHz."""
+    goal = "--freq", str(GOAL_MHZ), "--timing-allow-fail", "--seed", str(seed)
+    try:
+        shop.run(nextpnr, *PART, *goal, "--json", "mapped.json", "--report", "routed.json")
+    except tools.ToolError as error:
+        if NO_ROOM.search(error.output):
+            raise ValueError(TARGETS[PLACED].too_large("the placer ran out of room")) from error
+        raise
+    clocks = json.loads((shop.folder / "routed.json").read_text())["fmax"]
+    return round(min(clock["achieved"] for clock in clocks.values()), 2)
