@@ -1,7 +1,8 @@
-"""The GPI-RS precoder as Amaranth components."""
+"""The GPI-RS precoder as Amaranth components, with their export and synthesis."""
 
+from gpirs_hw.bundle import generate
 from gpirs_hw.frames import Status
 from gpirs_hw.synthesis import Synthesis, synthesize
 from gpirs_hw.units import BlockUpdate, Core
 
-__all__ = ["BlockUpdate", "Core", "Status", "Synthesis", "synthesize"]
+__all__ = ["BlockUpdate", "Core", "Status", "Synthesis", "generate", "synthesize"]

@@ -1,0 +1,44 @@
+"""A folder with a unit's Verilog and all that goes with it, for use without Python."""
+
+from pathlib import Path
+
+from gpirs.atomic import StrPath
+from gpirs_hw import verilog
+from gpirs_hw.bundle import contents, folder
+from gpirs_hw.units import Unit
+
+CLOCK_MHZ = (0.001, 10_000)
+
+
+def generate(
+    unit: Unit,
+    out: StrPath,
+    name: str | None = None,
+    *,
+    clock_mhz: float = 100,
+    force: bool = False,
+) -> list[Path]:
+    """Write the files of a Core or a BlockUpdate to the folder `out`. Returns them, Verilog first.
+
+    name:      of the module, the files and the C symbols; by default gpirs_core or gpirs_block
+    clock_mhz: what the clock constraints ask for
+    force:     replace files of the same names that gpirs did not write, or that were edited since
+
+    The same arguments give the same bytes. Either every file is written or none, and no other file
+    in the folder is touched.
+    """
+    name = verilog.module_name(unit, name)
+    check(out, name, clock_mhz)
+    files = contents.render(unit, name, clock_mhz)
+    folder.write(Path(out), name, files, force)
+    return [Path(out, file) for file in (*files, folder.MANIFEST)]
+
+
+def check(out: StrPath, name: str | None, clock_mhz: float) -> None:
+    """Raise what `generate` would for these arguments, before the work of building a unit."""
+    if name is not None:
+        verilog.check_name(name)
+    least, most = CLOCK_MHZ
+    if not (isinstance(clock_mhz, int | float) and least <= clock_mhz <= most):
+        raise ValueError(f"the clock must be from {least} to {most} MHz, not {clock_mhz!r}")
+    folder.check(Path(out))

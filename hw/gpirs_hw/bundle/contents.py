@@ -1,0 +1,86 @@
+"""The text of each generated file."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import tomli_w
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from gpirs import scaling
+from gpirs.trace.program import Field
+from gpirs_hw import verilog
+from gpirs_hw.bundle import vectors
+from gpirs_hw.bundle.folder import CONFIG
+from gpirs_hw.frames import Status
+from gpirs_hw.units import Unit
+
+# The end of each file's name, and its template.
+TEMPLATES = {
+    "_datasheet.md": "datasheet.md",
+    ".h": "header.h",
+    "_tb.v": "bench.v",
+    "_vectors.hex": "vectors.hex",
+    ".core": "fusesoc.core",
+    ".sdc": "clock.sdc",
+    ".lpf": "clock.lpf",
+}
+
+
+class Span(NamedTuple):
+    """A field, and its first and last word in the frame."""
+
+    field: Field
+    first: int
+    last: int
+
+
+def render(unit: Unit, name: str, clock_mhz: float) -> dict[str, str]:
+    """Each file's text by its name. `name` must be checked: nothing is escaped."""
+    templates = Environment(
+        loader=PackageLoader(__package__),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    values = _values(unit, name, clock_mhz)
+    files = {f"{name}.v": verilog.convert(unit, name), CONFIG: values["config"]}
+    for ending, template in TEMPLATES.items():
+        files[name + ending] = templates.get_template(f"{template}.j2").render(values)
+    return files
+
+
+def _values(unit: Unit, name: str, clock_mhz: float) -> dict[str, Any]:
+    framing, program = unit.framing, unit.framing.program
+    tests = vectors.vectors(unit)
+    return {
+        "name": name,
+        "NAME": name.upper(),
+        "unit": unit,
+        "core": unit.kind == "core",
+        "layout": unit.layout,
+        "groups": "/".join(",".join(map(str, group)) for group in unit.layout.groups),
+        "config": tomli_w.dumps(unit.config.to_dict()),
+        "clock_mhz": f"{clock_mhz:g}",
+        "period_ns": f"{1000 / clock_mhz:.3f}",
+        "versions": verilog.tool_versions(),
+        "framing": framing,
+        "program": program,
+        "inputs": _spans(program.inputs, int(framing.counted)),
+        "outputs": _spans(program.outputs, 0),
+        "statuses": list(Status),
+        "scaling": scaling,
+        "vectors": tests,
+        "vectors_version": vectors.FORMAT_VERSION,
+        "hexadecimal": vectors.hexadecimal,
+        "beats_in": sum(len(test.frame) for test in tests),
+        "beats_out": sum(len(test.answer) for test in tests),
+    }
+
+
+def _spans(fields: Sequence[Field], first: int) -> list[Span]:
+    spans = []
+    for field in fields:
+        spans.append(Span(field, first, first + len(field.slots) - 1))
+        first += len(field.slots)
+    return spans
