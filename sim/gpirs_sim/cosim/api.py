@@ -1,0 +1,236 @@
+"""`cosimulate`, which checks a design, and `solve_rtl`, which uses one."""
+
+import dataclasses
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpirs import atomic, rates
+from gpirs.api import Result
+from gpirs.atomic import StrPath
+from gpirs.config import Config, checked_config
+from gpirs.errors import GpirsWarning
+from gpirs.fixed.model import Words
+from gpirs.layout import Groups, Layout
+from gpirs.limits import check_count, warn_outside_range
+from gpirs.problems import Problems
+from gpirs_hw.frames import Status
+from gpirs_hw.tools import check_timeout
+from gpirs_hw.units import Core, Unit
+from gpirs_sim.cosim import compare, stimulus
+from gpirs_sim.cosim.compare import Mismatch, Outcome
+from gpirs_sim.cosim.design import Design
+from gpirs_sim.cosim.script import Answer, Burst, Event, Started
+from gpirs_sim.cosim.simulators import TIMEOUT_SECONDS, Simulator
+
+MAX_PROBLEMS = 1_000_000  # about a day of the default core under Verilator
+KEPT_MISMATCHES = 100
+LEAST_TIMED_SECONDS = 0.2  # events are collected every 0.02 s
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Report:
+    """The result of a co-simulation.
+
+    simulator, version: the one that ran; `passed_over` says why each better one did not
+    problems:           the real problems that were sent
+    frames, words:      the answers that came back, with those to the stress frames; their words
+    mismatches:         how many differences there were; `first_mismatches` holds up to 100
+    cycles, interval:   as measured on the real problems; None without an answer, or without two
+    solves_per_second:  of the real problems, from the first word in to the last word out; None
+                        if that was too quick to time
+    """
+
+    simulator: str
+    version: str
+    passed_over: tuple[str, ...]
+    problems: int
+    frames: int
+    words: int
+    mismatches: int
+    first_mismatches: tuple[Mismatch, ...]
+    cycles: int | None
+    interval: int | None
+    solves_per_second: float | None
+
+    @property
+    def passed(self) -> bool:
+        return not self.mismatches
+
+
+def cosimulate(
+    unit: Unit,
+    channel: ArrayLike | None = None,
+    snr_db: ArrayLike | None = None,
+    error_cov: ArrayLike | None = None,
+    *,
+    error_var: ArrayLike | None = None,
+    count: int | None = None,
+    seed: int = 0,
+    stress: bool = True,
+    simulator: str = "auto",
+    verilog: StrPath | None = None,
+    waves: StrPath | None = None,
+    timeout: float = TIMEOUT_SECONDS,
+    progress: Progress | None = None,
+) -> Report:
+    """Simulate a `gpirs_hw.Core` or `BlockUpdate`, and compare each word it sends with the model.
+
+    channel, snr_db, error_cov, error_var: as for `gpirs.solve`; by default the paper's channels,
+               spread over 0 to 40 dB
+    count:     how many problems; by default all of `channel`, or else 20 under Verilator and 2
+               under the slower simulators or with `waves`
+    seed:      of the channels and the stress frames
+    stress:    go on to corner codes, arbitrary bits, wrong lengths, stalls and resets
+    simulator: "verilator", "icarus", "amaranth", or "auto" for the first of these that works
+    verilog:   a file to simulate in place of the unit's own export
+    waves:     a .vcd file to write
+    timeout:   seconds for which simulated time may stand still
+    progress:  called with the frames answered and their total, from 0 once the build is done
+    """
+    if not isinstance(unit, Unit):
+        raise ValueError(f"unit must be a gpirs_hw.Core or BlockUpdate, not {unit!r}")
+    check_timeout(timeout)
+    if count is not None:
+        count = check_count("count", count, MAX_PROBLEMS)
+    if waves is not None:
+        _check_trace(Path(waves))
+    problems = None
+    if channel is not None:
+        snr_db = 20 if snr_db is None else snr_db
+        problems = Problems.of(channel, snr_db, error_cov, unit.layout.groups, error_var)[:count]
+        _check_problems(problems, unit.layout)
+        warn_outside_range(problems)
+    elif error_cov is not None or error_var is not None:
+        raise ValueError("error_cov and error_var describe a channel; give that too")
+    design = None if verilog is None else Design.load(verilog)
+    chosen = Simulator.choose(simulator, needs_verilog=design is not None)
+    if problems is None:
+        count = count or (20 if chosen.name == "verilator" and waves is None else 2)
+        problems = stimulus.drawn(unit.layout, count, seed, snr_db)
+
+    codes = stimulus.input_codes(unit, problems)
+    bursts = [stimulus.burst(unit, "problem", unit.framing.frames(codes))]
+    bursts += stimulus.stress(unit, codes, seed) if stress else []
+    bursts[-1] = dataclasses.replace(bursts[-1], linger=unit.latency(1 if stress else None))
+    recorder = _Recorder(bursts, progress)
+    chosen.play(unit, bursts, recorder, design, None if waves is None else Path(waves), timeout)
+    return _report(unit, chosen, recorder)
+
+
+def solve_rtl(
+    channel: ArrayLike,
+    snr_db: ArrayLike = 20,
+    error_cov: ArrayLike | None = None,
+    groups: Groups = (),
+    config: Config | None = None,
+    *,
+    error_var: ArrayLike | None = None,
+    lanes: int | None = None,
+    simulator: str = "auto",
+    verilog: StrPath | None = None,
+) -> Result:
+    """`gpirs.solve`, with precoders, iterations and saturation flags from the simulated core.
+
+    Nothing is compared with the model: a faulty `verilog` gives its own precoders, or RuntimeError
+    if it breaks the stream's rules. Each call starts a simulator, so pass whole batches.
+    """
+    problems = Problems.of(channel, snr_db, error_cov, groups, error_var)
+    _check_problems(problems, problems.layout)
+    warn_outside_range(problems)
+    core = _core(problems.layout, checked_config(config), lanes)
+    design = None if verilog is None else Design.load(verilog)
+    chosen = Simulator.choose(simulator, needs_verilog=design is not None)
+    if chosen.passed_over:
+        notice = " ".join([f"Simulating slowly, with {chosen.name}.", *chosen.passed_over])
+        warnings.warn(notice, GpirsWarning, stacklevel=2)
+
+    frames = core.framing.frames(stimulus.input_codes(core, problems))
+    bursts = [stimulus.burst(core, "problem", frames)]
+    recorder = _Recorder(bursts)
+    chosen.play(core, bursts, recorder, design)
+    if stop := compare.stopped(outcome := recorder.outcomes[0]):
+        raise RuntimeError(f"the simulated core failed at {stop}")
+    answers = [compare.codes(answer.words) for answer in outcome.answers]
+    misframed = Status.TOO_SHORT | Status.TOO_LONG
+    if any(len(a) != core.framing.words_out or a[-1, 0] & misframed.value for a in answers):
+        raise RuntimeError("the simulated core has other frames; was it generated for this size?")
+
+    words = np.stack(answers)
+    precoders = Words(core.plan.program.outputs, words[:, :-1]).values("precoders")
+    status, iterations = words[:, -1].T.astype(np.int64)
+    saturated = status & Status.SATURATED.value != 0
+    bound = rates.bound(problems, precoders)
+    return Result.of(problems.shape, precoders, bound, iterations, saturated)
+
+
+class _Recorder:
+    """Sorts a bench's events by burst."""
+
+    def __init__(self, bursts: list[Burst], progress: Progress | None = None) -> None:
+        self.outcomes, self.progress = [Outcome(burst) for burst in bursts], progress
+        self.answered = 0
+        self.total = sum(len(burst.frames) for burst in bursts if not burst.reset_after)
+        self.times: list[float] = []  # of the first burst's events
+
+    def __call__(self, event: Event) -> None:
+        outcome = self.outcomes[event.burst]
+        outcome.add(event)
+        if event.burst == 0:
+            self.times.append(time.perf_counter())
+        if self.progress and isinstance(event, Started) and not self.answered:
+            self.progress(0, self.total)
+        if self.progress and isinstance(event, Answer) and not outcome.burst.reset_after:
+            self.answered += 1
+            self.progress(self.answered, self.total)
+
+
+def _report(unit: Unit, simulator: Simulator, recorder: _Recorder) -> Report:
+    count, kept = 0, []
+    for count, mismatch in enumerate(compare.mismatches(unit, recorder.outcomes), 1):
+        if count <= KEPT_MISMATCHES:
+            kept.append(mismatch)
+    real = recorder.outcomes[0]
+    answers = [answer for outcome in recorder.outcomes for answer in outcome.answers]
+    seconds = recorder.times[-1] - recorder.times[0] if real.complete else 0
+    return Report(
+        simulator=simulator.name,
+        version=simulator.version,
+        passed_over=simulator.passed_over,
+        problems=len(real.burst.frames),
+        frames=len(answers),
+        words=sum(len(compare.codes(answer.words)) for answer in answers),
+        mismatches=count,
+        first_mismatches=tuple(kept),
+        cycles=real.latency,
+        interval=max(real.intervals, default=None),
+        solves_per_second=len(real.answers) / seconds if seconds > LEAST_TIMED_SECONDS else None,
+    )
+
+
+@lru_cache(maxsize=4)
+def _core(layout: Layout, config: Config, lanes: int | None) -> Core:
+    return Core(layout.antennas, layout.users, layout.groups, config, lanes)
+
+
+def _check_problems(problems: Problems, layout: Layout) -> None:
+    check_count("the number of problems", len(problems), MAX_PROBLEMS)
+    if (given := problems.layout) != layout:
+        raise ValueError(
+            f"the channel has {given.users} users and {given.antennas} antennas, but the unit was "
+            f"made for {layout.users} users and {layout.antennas} antennas"
+        )
+
+
+def _check_trace(path: Path) -> None:
+    if path.suffix.lower() != ".vcd":
+        raise ValueError(f"the trace is a VCD file, so its name must end in .vcd, unlike {path}")
+    atomic.check_writable(path)

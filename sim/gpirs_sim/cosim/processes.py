@@ -1,0 +1,83 @@
+"""Child processes that never outlive their use."""
+
+import os
+import signal
+import subprocess
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from gpirs.api import cores
+from gpirs_hw import tools
+from gpirs_hw.tools import ToolError
+
+Command = Sequence[str | Path]
+
+BUILD_SECONDS = 3600  # for one step of a build; the largest designs take minutes
+ASK_SECONDS = 60
+POLL_SECONDS = 0.02
+LOG_LINES = 8
+
+
+@contextmanager
+def started(
+    command: Command, log: Path, environment: Mapping[str, str] | None = None
+) -> Iterator[subprocess.Popen[bytes]]:
+    """Run a command in the folder of `log`. On leaving, kill it and all that it started."""
+    with (
+        log.open("wb") as output,
+        subprocess.Popen(
+            command,
+            cwd=log.parent,
+            env=environment,
+            stdin=subprocess.PIPE,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+        ) as process,
+    ):
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def run(
+    commands: Sequence[Command], folder: Path, environment: Mapping[str, str] | None = None
+) -> None:
+    """Run the commands in `folder`, one on each core, and raise ToolError if one fails."""
+    waiting = list(enumerate(commands))
+    running: list[tuple[subprocess.Popen[bytes], str, Path, float]] = []
+    with ExitStack() as stack:
+        while waiting or running:
+            while waiting and len(running) < cores():
+                index, command = waiting.pop(0)
+                log = folder / f"step{index}.log"
+                process = stack.enter_context(started(command, log, environment))
+                running.append((process, Path(command[0]).name, log, time.monotonic()))
+            time.sleep(POLL_SECONDS)
+            for job in list(running):
+                process, tool, log, since = job
+                if process.poll() == 0:
+                    running.remove(job)
+                elif process.returncode is not None:
+                    raise ToolError(f"{tool} failed:\n{excerpt(log)}")
+                elif time.monotonic() - since > BUILD_SECONDS:
+                    raise ToolError(f"{tool} did not finish within {BUILD_SECONDS} s")
+
+
+def ask(*command: str | Path) -> str:
+    """What a quick command such as `--version` prints, or nothing if it cannot run."""
+    try:
+        return tools.run(command, "/", ASK_SECONDS).strip()
+    except OSError:
+        return ""
+
+
+def excerpt(log: Path) -> str:
+    """A log's first errors, or else its end."""
+    lines = log.read_text(errors="replace").splitlines()
+    errors = [line for line in lines if "error" in line.lower()]
+    return "\n".join(line[:300] for line in errors[:LOG_LINES] or lines[-LOG_LINES:])

@@ -1,0 +1,90 @@
+"""What a bench is told to do, and what it reports. Both cross a process boundary, as plain data."""
+
+import pickle
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, BinaryIO, NamedTuple
+
+WORD_BYTES = 8
+
+# In the folder of one run. Besides events, the bench writes None as a sign of life, and END.
+SCRIPT_FILE, EVENTS_FILE = "script.pickle", "events.pickle"
+END = "end"
+WAVES_FILE = "waves.vcd"
+HARNESS = "gpirs_harness"
+
+
+@dataclass(frozen=True)
+class Burst:
+    """Frames that are sent back to back to an idle design. It ends with the last one's answer.
+
+    name:         what a mismatch calls each frame, before its number
+    frames:       little-endian words
+    patience:     the most cycles to wait for each answer
+    source, sink: the chance, in each cycle, that this side does not stall
+    reset_after:  end after this many cycles instead, with a reset of one cycle
+    linger:       cycles to wait at the end, for words that should not come
+    """
+
+    name: str
+    frames: list[bytes]
+    patience: int
+    source: float = 1
+    sink: float = 1
+    reset_after: int = 0
+    linger: int = 0
+
+
+class Started(NamedTuple):
+    """The design took a burst's first word."""
+
+    burst: int
+    cycle: int
+
+
+class Answer(NamedTuple):
+    """The design sent a frame, whose last word left in this cycle."""
+
+    burst: int
+    cycle: int
+    words: bytes
+
+
+class Fault(NamedTuple):
+    """The design broke the stream's rules. The run ends here."""
+
+    burst: int
+    signal: str
+    expected: str
+    got: str
+
+
+Event = Started | Answer | Fault
+Listener = Callable[[Event], None]
+
+
+def silence(index: int, burst: Burst, loose_words: int) -> Fault:
+    """No answer came in time. `loose_words` have come since the last whole frame."""
+    if loose_words:
+        return Fault(index, "m_axis_tlast", "the end of a frame", f"{loose_words} words without it")
+    return Fault(index, "m_axis_tvalid", f"an answer within {burst.patience} cycles", "none")
+
+
+def surplus(index: int, words: int) -> Fault:
+    return Fault(index, "m_axis_tvalid", "nothing after the last answer", f"{words} more words")
+
+
+def write(file: BinaryIO, record: object) -> None:
+    file.write(pickle.dumps(record))
+    file.flush()
+
+
+def read_new(file: BinaryIO) -> Iterator[Any]:
+    """The whole records that have been written since the last call."""
+    while True:
+        start = file.tell()
+        try:
+            yield pickle.load(file)
+        except (EOFError, pickle.UnpicklingError):
+            file.seek(start)
+            return
