@@ -46,13 +46,13 @@ class Framing:
         return len(self.program.output_slots) + 1
 
     def frames(self, codes: Codes, iterations: int | NDArray = 0) -> Codes:
-        """Input frames (problems, words_in, 2) from the fields' codes. 0 asks for all iterations."""
+        """Input frames (problems, words_in, 2) from the fields' codes. 0 iterations is all."""
         header = np.zeros((len(codes), int(self.counted), 2), np.int32)
         header[..., 0] = np.reshape(iterations, (-1, 1))
         return np.concatenate([header, codes], axis=1)
 
     def answers(self, frames: Codes | list[Codes]) -> Codes:
-        """What the hardware must send, (problems, words_out, 2), for frames of any bits and length."""
+        """What the hardware must send, (problems, words_out, 2), for any frames at all."""
         most = self.program.iterations
         taken = np.zeros((len(frames), self.words_in, 2), np.int32)
         answers = np.zeros((len(frames), self.words_out, 2), np.int32)

@@ -10,7 +10,7 @@ MAX_ENGINES = 4  # every engine needs a copy of every other's results, so memory
 DEFAULT_LANES = 8  # 32 real multipliers
 LEAST_ENGINE_LANES = 4
 
-# Cycles from an instruction to the write of its result; the components check them as they are built.
+# Cycles from an instruction to the write of its result.
 READ_CYCLES = 1
 QUICK_CYCLES = 3
 TABLE_CYCLES = 5

@@ -37,7 +37,7 @@ class Core(Unit):
     i: the iteration count; each user's log2 noise, channel row and error covariance
     o: the precoders, each stream's rate, and the status word
 
-    Both are streams of `frames.Beat`. The timing is `latency()` and `interval()`, whatever the data.
+    Both are streams of `frames.Beat`. Whatever the data, they keep `latency()` and `interval()`.
     Values saturate and never wrap. `lanes` trades multipliers for cycles and changes no bit.
     """
 

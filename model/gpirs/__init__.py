@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from gpirs import channels
-    from gpirs.api import Result, solve
+    from gpirs.api import Result, fixed_point, solve
     from gpirs.config import Config
     from gpirs.errors import GpirsWarning
     from gpirs.rates import achieved_rate, achieved_stream_rates, stream_rates, sum_rate
@@ -17,13 +17,21 @@ __all__ = [
     "achieved_rate",
     "achieved_stream_rates",
     "channels",
+    "fixed_point",
     "solve",
     "stream_rates",
     "sum_rate",
 ]
 
 # Names load on first use, so that `gpirs --help` does not wait for numba.
-_MODULES = {"Config": "config", "GpirsWarning": "errors", "Result": "api", "solve": "api"}
+_MODULES = {
+    "Config": "config",
+    "GpirsWarning": "errors",
+    **dict.fromkeys(["Result", "fixed_point", "solve"], "api"),
+    **dict.fromkeys(
+        ["achieved_rate", "achieved_stream_rates", "stream_rates", "sum_rate"], "rates"
+    ),
+}
 
 
 def __getattr__(name: str) -> Any:
@@ -31,7 +39,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'gpirs' has no attribute {name!r}")
     if name == "channels":
         return import_module("gpirs.channels")
-    return getattr(import_module(f"gpirs.{_MODULES.get(name, 'rates')}"), name)
+    return getattr(import_module(f"gpirs.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -83,6 +83,37 @@ def solve(
     return result
 
 
+@dataclass(frozen=True)
+class FixedPoint:
+    """What the core takes and gives, for a batch flattened to one leading axis.
+
+    inputs:    the fields "noise" (log2), "channel" and "covariance", scaled user by user
+    outputs:   the fields "precoders" and "rates", the latter as the core computes them
+    saturated: (problems,)
+
+    Read a field with `.raw(name)` for codes, `.values(name)` for floats or `.fxp(name)`.
+    """
+
+    inputs: model.Words
+    outputs: model.Words
+    saturated: NDArray[np.bool_]
+
+
+def fixed_point(
+    channel: ArrayLike,
+    snr_db: ArrayLike = 20,
+    error_cov: ArrayLike | None = None,
+    groups: Groups = (),
+    config: Config | None = None,
+    *,
+    error_var: ArrayLike | None = None,
+) -> FixedPoint:
+    """`solve(method="fixed")`, with its inputs and outputs as codes."""
+    problems = Problems.of(channel, snr_db, error_cov, groups, error_var)
+    warn_outside_range(problems)
+    return _codes(programs.core(problems.layout, checked_config(config)), problems)
+
+
 def solve_problems(
     problems: Problems,
     method: str = "fixed",
@@ -116,10 +147,14 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _codes(program: Program, problems: Problems) -> FixedPoint:
+    inputs = model.Words.quantize(program.inputs, input_values(problems))
+    return FixedPoint(inputs, *model.run(program, inputs.codes))
+
+
 def _fixed(program: Program, problems: Problems) -> tuple[Complex, ArrayLike, ArrayLike]:
-    words = model.Words.quantize(program.inputs, input_values(problems))
-    outputs, saturated = model.run(program, words.codes)
-    return outputs.values("precoders"), program.iterations, saturated
+    codes = _codes(program, problems)
+    return codes.outputs.values("precoders"), program.iterations, codes.saturated
 
 
 def _float(program: Program, problems: Problems) -> tuple[Complex, ArrayLike, ArrayLike]:

@@ -54,21 +54,21 @@ class Config:
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
             "width": _width("width", self.width),
-            "common_series": _whole("common_series", self.common_series, 1, MAX_SERIES),
-            "log_fraction": _whole("log_fraction", self.log_fraction, *LOG_FRACTIONS),
+            "common_series": check_whole("common_series", self.common_series, 1, MAX_SERIES),
+            "log_fraction": check_whole("log_fraction", self.log_fraction, *LOG_FRACTIONS),
             "widths": _widths(self.widths),
         }
         for name, most in ("iterations", MAX_ITERATIONS), ("series", MAX_SERIES):
             if getattr(self, name) is not None:
-                checked[name] = _whole(name, getattr(self, name), 1, most)
-        _choose("objective", self.objective, get_args(Objective))
-        _choose("rounding", self.rounding, get_args(Rounding))
+                checked[name] = check_whole(name, getattr(self, name), 1, most)
+        check_choice("objective", self.objective, get_args(Objective))
+        check_choice("rounding", self.rounding, get_args(Rounding))
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
     def bounds(self, layout: Layout) -> tuple[int, int]:
         """The iterations and the series length at this size, with the defaults filled in."""
-        iterations = 7 if layout.antennas <= FEW_ANTENNAS else 12
+        iterations = 8 if layout.antennas <= FEW_ANTENNAS else 12
         series = min(6, self.width // 3 + 1)  # a longer one amplifies a narrow word's rounding
         return self.iterations or iterations, self.series or series
 
@@ -93,7 +93,9 @@ class Config:
                 f"version {FORMAT_VERSION}; upgrade gpirs"
             )
         for key in values:
-            _choose("configuration key", key, [field.name for field in dataclasses.fields(cls)])
+            check_choice(
+                "configuration key", key, [field.name for field in dataclasses.fields(cls)]
+            )
         return cls(**values)
 
     def save(self, path: StrPath) -> None:
@@ -143,7 +145,7 @@ def _widths(widths: object) -> _Widths:
     if not isinstance(widths, Mapping):
         raise ValueError(f"widths must map signal names to bits, not be {widths!r}")
     for name in widths:
-        _choose("signal", name, SIGNALS)
+        check_choice("signal", name, SIGNALS)
     return _Widths((name, _width(f"the width of {name}", widths[name])) for name in sorted(widths))
 
 
@@ -152,17 +154,17 @@ def _width(name: str, value: object) -> int:
         raise ValueError(
             f"{name} is {value} bits, which could overflow int64; use up to {MAX_WIDTH}"
         )
-    return _whole(name, value, MIN_WIDTH, MAX_WIDTH)
+    return check_whole(name, value, MIN_WIDTH, MAX_WIDTH)
 
 
-def _whole(name: str, value: object, least: int, most: int) -> int:
+def check_whole(name: str, value: object, least: int, most: int) -> int:
     whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if not (whole and least <= (number := int(value)) <= most):  # type: ignore[call-overload]
         raise ValueError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
     return number
 
 
-def _choose(what: str, value: object, choices: Iterable[str]) -> None:
+def check_choice(what: str, value: object, choices: Iterable[str]) -> None:
     choices = list(choices)
     if value not in choices:
         nearest = difflib.get_close_matches(str(value).lower(), choices, 1, 0.5)

@@ -86,18 +86,18 @@ def allocate(
         ports = list(last_read.pop(slot))
         stores[tasks.is_logarithm(slot)].house(slot, geometry.input_writer, address, ports)
 
-    # First fit, in order of birth. busy[port, address] is the last cycle in which that word is read.
+    # First fit, in order of birth. busy[port, address] is the last cycle that reads that word.
     busy: dict[tuple[bool, int], np.ndarray] = {}
     lasting = {slot for slot, ports in last_read.items() if FOREVER in ports.values()}
     for slot in sorted(last_read, key=lambda slot: (0 if slot in lasting else born[slot], slot)):
         store, key = stores[tasks.is_logarithm(slot)], (tasks.is_logarithm(slot), writer[slot])
-        ports, until = list(last_read[slot]), list(last_read[slot].values())
+        ports, cycles = list(last_read[slot]), list(last_read[slot].values())
         table = busy.setdefault(key, np.full((store.ports, 1), -1, np.int32))
         free = table[ports].max(axis=0) < (0 if slot in lasting else born[slot])
         if not free.any():
             table = busy[key] = np.hstack([table, np.full_like(table, -1)])
         address = int(free.argmax()) if free.any() else len(free)
-        table[ports, address] = FOREVER if slot in lasting else until
+        table[ports, address] = FOREVER if slot in lasting else cycles
         store.house(slot, writer[slot], address, ports)
         if slot in tasks.constants:
             for port in ports:

@@ -61,7 +61,7 @@ class Plan:
         return bool(self.logs.homes)
 
     def output_reads(self) -> list[tuple[int, int]]:
-        """For each output word, the reads of the value store and the log store; one of them is 0."""
+        """For each output word, the reads of the value store and the log store; one is 0."""
         return [
             (0, _read_word(self.logs, slot))
             if self._tasks.is_logarithm(slot)

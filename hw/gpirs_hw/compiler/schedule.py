@@ -51,7 +51,7 @@ def _length(task: Task) -> int:
 def _successors(tasks: Sequence[Task], geometry: Geometry) -> Edges:
     edges: Edges = [[] for _ in tasks]
     writer: dict[int, int] = {}
-    early_readers = defaultdict(list)
+    early_readers: dict[int, list[int]] = defaultdict(list)
     latency = [_length(task) + geometry.cycles(task.op) for task in tasks]
     for index, task in enumerate(tasks):
         for reader in early_readers.pop(task.slot, []):  # they want the variable's old value

@@ -111,7 +111,7 @@ class Tasks:
         groups[joined].append(self._weight_second(Product(a, power, signs)))
 
     def _weight_second(self, product: Product) -> Product:
-        """Keep the scalar units' results to one operand, so that the other needs no copy of them."""
+        """Keep the scalar units' results to one operand, so that the other needs no copy."""
         a, b, signs = product
         if a not in self._weights:
             return product

@@ -1,6 +1,6 @@
 """Small helpers for pipelines that never stall."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import reduce
 from operator import or_
 from typing import Any
@@ -29,7 +29,7 @@ def delay(m: Module, value: Bits, cycles: int, name: str) -> Any:
     return value
 
 
-def rom(m: Module, name: str, words: Sequence[int], address: Bits, enable: Bits = 1) -> Value:
+def rom(m: Module, name: str, words: Collection[int], address: Bits, enable: Bits = 1) -> Value:
     """`words[address]`, one cycle later. The words are unsigned."""
     width = max(int(max(words)).bit_length(), 1)
     padded = [*map(int, words), 0][: max(len(words), 2)]  # Verilator refuses empty addresses

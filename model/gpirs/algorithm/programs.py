@@ -1,6 +1,7 @@
 """Trace the algorithm for one size and configuration."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 from gpirs.algorithm.precoder import Precoder
@@ -31,7 +32,7 @@ def core(layout: Layout, config: Config) -> Program:
 
 
 @lru_cache(maxsize=16)
-def twin(layout: Layout, config: Config, variant: type[Precoder] = Precoder) -> Program:
+def twin(layout: Layout, config: Config, variant: Callable[..., Precoder] = Precoder) -> Program:
     """The same for floating point, which need not back its power off for rounding."""
     m = tracer(layout, config)
     variant(m, layout, config, FLOAT_BACKOFF).run()

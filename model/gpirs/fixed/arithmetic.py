@@ -36,7 +36,7 @@ def log_limit(fraction: int) -> int:
 @inline
 def log2(exact: int, point: int, fraction: int, table: Table) -> int:
     """log2(exact / 2**point): the place of the leading one, and a look-up of the bits after it."""
-    zeros = leading_zeros(np.int64(exact) | 1)
+    zeros: int = leading_zeros(np.int64(exact) | 1)  # type: ignore[call-arg]
     mantissa = (exact << zeros >> 63 - fraction) & (1 << fraction) - 1
     result = (63 - zeros - point << fraction) + table[np.uint64(mantissa)]
     return result if exact > 0 else -log_limit(fraction)

@@ -25,7 +25,7 @@ CONSTANT, LOGARITHM = -1, -2
 
 
 class Op(IntEnum):
-    """The first three take the exact sum of the products `terms[x:y]`; the others, slots x and y."""
+    """The first three take the exact sum of the products `terms[x:y]`; the rest, slots x and y."""
 
     DOT = 0  # round and saturate the sum
     DOT_REAL = 1  # the same, of its real part
