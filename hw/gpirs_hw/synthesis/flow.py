@@ -41,7 +41,7 @@ def synthesize(
     if netlist is not None:
         atomic.check_writable(netlist)
     family, name = TARGETS[target], verilog.module_name(unit)
-    script = ["read_verilog unit.v", f"{family.command} -top {name}"]
+    script = ["read_verilog unit.v", family.script.format(top=name)]
     script += ["tee -q -o cells.json stat -json"]
     script += ["write_json mapped.json"] * place
     script += ["splitnets", "write_verilog -noattr mapped.v"] * (netlist is not None)

@@ -52,7 +52,7 @@ _ICE40: Costs = {
 class Target:
     """`costs` is keyed by patterns of cell types. `capacity` is that of `part`, if there is one."""
 
-    command: str
+    script: str
     costs: Costs
     multiplier: str
     bram_kbit: int
@@ -87,20 +87,34 @@ class Target:
         )
 
 
-_BARE = "-flatten -noiopad -noclkbuf"  # the unit goes inside a larger design
+_SYNTH_XILINX = "synth_xilinx -top {top} -flatten -noiopad -noclkbuf -family"  # it has no pins
+
+# Left to itself, Yosys 0.71 gives wrong netlists for two families, as their simulation shows.
+# It loses a multiplier's operand or product if two DSP blocks both absorb its register, which it
+# never does with a register whose output is marked `keep`.
+_KEEP = "proc; opt_clean; setattr -set keep 1"
+_XC7_SCRIPT = f"{_KEEP} t:$add %co3 t:$mul %ci1 %i w:* %i; {_SYNTH_XILINX} xc7"
+# And as it reorders an iCE40 RAM's initial bits, the undefined ones spoil the others.
+_ICE40_SCRIPT = (
+    f"{_KEEP} t:$mul %co3 w:* %i; "
+    "synth_ice40 -top {top} -dsp -run :map_ram; "
+    "memory_libmap -lib +/ice40/brams.txt; setundef -zero -params t:$__ICE40_RAM4K_; "
+    "synth_ice40 -dsp -run map_ram:"
+)
+
 TARGETS = {
     "ecp5": Target(
-        "synth_ecp5",
+        "synth_ecp5 -top {top}",
         _ECP5,
         "18×18",
         18,
         "ECP5-85k",
         {"lut": 83_640, "ff": 83_640, "dsp": 156, "bram": 208},
     ),
-    "xc7": Target(f"synth_xilinx -family xc7 {_BARE}", _XILINX, "25×18", 18),
-    "xcup": Target(f"synth_xilinx -family xcup {_BARE}", _XILINX, "27×18", 18),
+    "xc7": Target(_XC7_SCRIPT, _XILINX, "25×18", 18),
+    "xcup": Target(f"{_SYNTH_XILINX} xcup", _XILINX, "27×18", 18),
     "ice40": Target(
-        "synth_ice40 -dsp",
+        _ICE40_SCRIPT,
         _ICE40,
         "16×16",
         4,
