@@ -54,3 +54,31 @@ def icarus(tool):
         return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
 
     return simulate
+
+
+@pytest.fixture(scope="session")
+def sabotage():
+    """`sabotage(**outputs)` is a module `dut` around a module `good`, with some outputs replaced.
+
+    The expressions may use good's outputs `ready`, `valid`, `last` and `data`, and whatever `extra`
+    declares. `taken` and `reset` replace good's inputs m_axis_tready and rst.
+    """
+
+    def wrap(extra="", taken="m_axis_tready", reset="rst", **outputs):
+        wires = {"ready": "s_axis_tready", "valid": "m_axis_tvalid"}
+        wires |= {"last": "m_axis_tlast", "data": "m_axis_tdata"}
+        return f"""
+        module dut (input clk, input rst, input [63:0] s_axis_tdata, input s_axis_tlast,
+                    input s_axis_tvalid, output s_axis_tready, output [63:0] m_axis_tdata,
+                    output m_axis_tlast, output m_axis_tvalid, input m_axis_tready);
+          wire ready, valid, last;
+          wire [63:0] data;
+          {extra}
+          good good (.clk(clk), .rst({reset}), .m_axis_tready({taken}), .s_axis_tlast(s_axis_tlast),
+                     .s_axis_tdata(s_axis_tdata), .s_axis_tvalid(s_axis_tvalid),
+                     {", ".join(f".{port}({wire})" for wire, port in wires.items())});
+          {" ".join(f"assign {port} = {outputs.get(wire, wire)};" for wire, port in wires.items())}
+        endmodule
+        """
+
+    return wrap

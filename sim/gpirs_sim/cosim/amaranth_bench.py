@@ -46,7 +46,7 @@ class _Bench:
         self.context, self.ports, self.domain, self.tell = context, ports, domain, tell
         self.random = random.Random(0)
         self.cycle = 0
-        self.offering = False
+        self.offering = self.offered = False
         self.unsent: deque[tuple[int, bool]] = deque()
         self.received: list[int] = []
 
@@ -90,12 +90,12 @@ class _Bench:
             word, last = self.unsent.popleft()
             drive(ports.s_axis_tdata, word)
             drive(ports.s_axis_tlast, last)
-        accepting = self.random.random() < burst.sink
+        accepting = self.random.random() < burst.sink and (self.offered or not burst.sink_waits)
         drive(ports.s_axis_tvalid, self.offering)
         drive(ports.m_axis_tready, accepting)
         outputs = ports.s_axis_tready, ports.m_axis_tvalid, ports.m_axis_tdata, ports.m_axis_tlast
         *_, ready, valid, word, last = await self.context.tick().sample(*outputs)
-        self.cycle += 1
+        self.cycle, self.offered = self.cycle + 1, bool(valid)
         taken = self.offering and bool(ready)
         self.offering &= not taken
         if accepting and valid:

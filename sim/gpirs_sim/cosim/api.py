@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from gpirs import atomic, rates
 from gpirs.api import Result
 from gpirs.atomic import StrPath
-from gpirs.config import Config, checked_config
+from gpirs.config import Config, check_whole, checked_config
 from gpirs.errors import GpirsWarning
 from gpirs.fixed.model import Words
 from gpirs.layout import Groups, Layout
@@ -30,6 +30,7 @@ from gpirs_sim.cosim.script import Answer, Burst, Event, Started
 from gpirs_sim.cosim.simulators import TIMEOUT_SECONDS, Simulator
 
 MAX_PROBLEMS = 1_000_000  # about a day of the default core under Verilator
+MAX_SEED = 2**64
 KEPT_MISMATCHES = 100
 LEAST_TIMED_SECONDS = 0.2  # events are collected every 0.02 s
 
@@ -99,6 +100,7 @@ def cosimulate(
     if not isinstance(unit, Unit):
         raise ValueError(f"unit must be a gpirs_hw.Core or BlockUpdate, not {unit!r}")
     check_timeout(timeout)
+    seed = check_whole("seed", seed, 0, MAX_SEED)
     if count is not None:
         count = check_count("count", count, MAX_PROBLEMS)
     if waves is not None:

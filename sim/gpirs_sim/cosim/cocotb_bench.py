@@ -36,7 +36,7 @@ class Bench:
         self.source = AxiStreamSource(into, harness.source_clk, byte_lanes=1)
         self.sink = AxiStreamSink(out_of, harness.clk, byte_lanes=1)
         self.source.queue_occupancy_limit_frames = 2
-        harness.source_chance.value = harness.sink_chance.value = CERTAIN
+        self._throttle(Burst("", [], 0))
         Clock(harness.clk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
 
     def tell(self, event: object) -> None:
@@ -64,8 +64,7 @@ class Bench:
                 await _cycles(PULSE_CYCLES)
 
     async def _play(self, burst: Burst) -> Fault | None:
-        self.harness.source_chance.value = max(round(burst.source * CERTAIN), 1)
-        self.harness.sink_chance.value = max(round(burst.sink * CERTAIN), 1)
+        self._throttle(burst)
         await FallingEdge(self.harness.clk)
         tasks = [cocotb.start_soon(task) for task in (self._send(burst), self._note_start())]
         receiving = cocotb.start_soon(self._receive(burst))
@@ -112,6 +111,11 @@ class Bench:
                 side.clear()
             await FallingEdge(self.harness.clk)
         self.words_out = 0
+
+    def _throttle(self, burst: Burst) -> None:
+        self.harness.source_chance.value = max(round(burst.source * CERTAIN), 1)
+        self.harness.sink_chance.value = max(round(burst.sink * CERTAIN), 1)
+        self.harness.sink_waits.value = burst.sink_waits
 
     def _loose_words(self) -> int:
         return int(self.harness.words_out.value) - self.words_out

@@ -8,7 +8,7 @@ from pathlib import Path
 import gpirs
 import gpirs_hw
 from gpirs.atomic import StrPath
-from gpirs_hw.units import Unit
+from gpirs_hw.units import BlockUpdate, Core, Unit
 from gpirs_hw.verilog import convert, module_name, tool_versions
 from gpirs_sim.cosim import builds
 
@@ -31,6 +31,8 @@ class Design:
     def export(cls, unit: Unit) -> "Design":
         """Exporting takes seconds, so the text is cached too."""
         top = module_name(unit)
+        if type(unit) not in (Core, BlockUpdate):  # a subclass, whose source we cannot hash
+            return cls(convert(unit, top).encode(), top)
         inputs = _GENERATOR, tool_versions(), unit.kind, unit.layout, unit.config, unit.geometry
 
         def build(folder: Path) -> None:
@@ -66,7 +68,7 @@ class Design:
 def top_modules(text: str) -> list[str]:
     """The modules that have the stream ports, and are not part of another such module."""
     code = _NOT_CODE.sub(lambda match: match[1] or " ", text)
-    parts = re.split(rf"(?<!\S)module\s+({_NAME})", code)
+    parts = re.split(rf"(?<![\w$\\.])module\s+({_NAME})", code)
     bodies = {
         name.removeprefix("\\"): body
         for name, body in zip(parts[1::2], parts[2::2], strict=True)

@@ -10,6 +10,7 @@ module gpirs_harness (
     // A side may move a word when a random 16-bit number is below its chance.
     input wire [16:0] source_chance,
     input wire [16:0] sink_chance,
+    input wire        sink_waits,
 
     // The source runs half a cycle after the design, and s_tready says that its word was taken.
     // Its clock stops while it waits.
@@ -81,7 +82,7 @@ module gpirs_harness (
     noise <= noise * 32'd1664525 + 32'd1013904223;
     other_noise <= other_noise * 32'd22695477 + 32'd1;
     offering <= in_valid && in_ready !== 1'b1 || {1'b0, noise[31:16]} < source_chance;
-    accepting <= {1'b0, other_noise[31:16]} < sink_chance;
+    accepting <= {1'b0, other_noise[31:16]} < sink_chance && (!sink_waits || out_valid === 1'b1);
     s_tready <= in_valid && in_ready === 1'b1;
     {held, held_last, held_data} <= {!rst && out_valid === 1'b1 && !out_ready, m_tlast, m_tdata};
     if (rst) begin

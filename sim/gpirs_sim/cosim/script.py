@@ -22,6 +22,7 @@ class Burst:
     frames:       little-endian words
     patience:     the most cycles to wait for each answer
     source, sink: the chance, in each cycle, that this side does not stall
+    sink_waits:   the sink is ready only once it has seen a word offered, as AXI allows
     reset_after:  end after this many cycles instead, with a reset of one cycle
     linger:       cycles to wait at the end, for words that should not come
     """
@@ -31,6 +32,7 @@ class Burst:
     patience: int
     source: float = 1
     sink: float = 1
+    sink_waits: bool = False
     reset_after: int = 0
     linger: int = 0
 

@@ -1,6 +1,7 @@
 """The scripts: real solves at full speed, and then whatever else a design must survive."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,12 +41,12 @@ def burst(
     frames: Iterable[Codes],
     source: float = 1,
     sink: float = 1,
-    reset_after: int = 0,
+    **more: Any,
 ) -> Burst:
     """With several times the patience that a working design needs."""
     words = [frame.astype("<i4").tobytes() for frame in frames]
     transfers = (unit.framing.words_in + 8) / source + (unit.framing.words_out + 8) / sink
-    return Burst(name, words, int(4 * (unit.latency() + transfers)), source, sink, reset_after)
+    return Burst(name, words, int(4 * (unit.latency() + transfers)), source, sink, **more)
 
 
 def stress(unit: Unit, codes: Codes, seed: int) -> Iterator[Burst]:
@@ -71,7 +72,7 @@ def stress(unit: Unit, codes: Codes, seed: int) -> Iterator[Burst]:
 
     short = [real(1)[0, :words] for words in (1, size - 1, rng.integers(1, size))]
     lengths = [short[0], overlong(1), *real(1), *short[1:], overlong(size + 3), *real(1)]
-    yield burst(unit, "wrong length", lengths, 0.8, 0.8)
+    yield burst(unit, "wrong length", lengths, 0.8, 0.8, sink_waits=True)
 
     if framing.counted:
         # 1 + 2**16 is out of range, unless the comparison sees only the low bits.
