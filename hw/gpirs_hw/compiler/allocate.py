@@ -84,7 +84,10 @@ def allocate(
     stores = [Banks(geometry.output_port(logs) + 1, writers) for logs in (False, True)]
     for address, slot in enumerate(program.input_slots.tolist()):
         ports = list(last_read.pop(slot))
-        stores[tasks.is_logarithm(slot)].house(slot, geometry.input_writer, address, ports)
+        store = stores[tasks.is_logarithm(slot)]
+        store.house(slot, geometry.input_writer, address, ports)
+        # The loader writes every word to every input bank, where none may wrap onto another.
+        store.depths.update(dict.fromkeys(store.depths, address + 1))
 
     # First fit, in order of birth. busy[port, address] is the last cycle that reads that word.
     busy: dict[tuple[bool, int], np.ndarray] = {}
