@@ -1,0 +1,83 @@
+"""What `gpirs study` and `gpirs tune` share. An option that is None leaves the default alone."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Option
+
+from gpirs_sim.cli import inputs, output
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+    from gpirs_sim.study import Results, Tuning
+
+
+def _problem(flag: str, help: str) -> Any:
+    return Option(flag, help=help, rich_help_panel="Problem")
+
+
+Antennas = Annotated[int | None, _problem("--antennas", "Transmit antennas: 6, or those of FILE.")]
+Users = Annotated[int | None, _problem("--users", "Single-antenna users: 4, or those of FILE.")]
+Count = Annotated[
+    int | None, _problem("--count", "Problems; by default those of FILE, or a few hundred.")
+]
+Seed = Annotated[int | None, _problem("--seed", "Seed of the random draws: 0.")]
+Score = Annotated[
+    Literal["bound", "achieved"] | None,
+    _problem("--score", "The paper's bound or the achieved rate; by default as the objective."),
+]
+Pool = Annotated[
+    bool,
+    Option(
+        "--pool",
+        help="FILE is a pool of users: draw --users of them for each problem.",
+        rich_help_panel="Reading FILE",
+    ),
+]
+Workers = Annotated[
+    int | None,
+    Option("--workers", help="Processes; by default one per core.", rich_help_panel="Running"),
+]
+Scheduler = Annotated[
+    str | None,
+    Option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Run on the workers of this Dask scheduler.",
+        rich_help_panel="Running",
+    ),
+]
+TRAINING = "Pilot energy τp: 4, or inf for perfect CSIT. It takes FILE for the true channels."
+
+
+def channels(file: Path | None, pool: bool, **reading: Any) -> dict[str, Any]:
+    """The fields of a Study that FILE and its options settle."""
+
+    def refuse(names: Any, reason: str) -> None:
+        for name in names:
+            if (reading | {"pool": pool})[name]:
+                raise ValueError(f"--{name.replace('_', '-')} {reason}")
+
+    if file is None:
+        refuse(["pool", *reading], "applies to a FILE of channels, and none was given")
+        return {}
+    if file.suffix.lower() == ".toml":
+        raise ValueError(f"FILE is for channels; give {file} after --sweeps or --config")
+    if not pool:
+        return {"channels": inputs.read_channels(file, **reading)}
+    refuse(["error_cov", "error_var"], "does not apply to a pool; --training gives it errors")
+    users = inputs.read_pool(file, reading["var"], reading["axes"], reading["conjugate"])
+    return {"channels": users} | given(normalize=reading["normalize"] or None)
+
+
+def given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def readable(found: Results | Tuning, most_rows: int = 30) -> list[Table | str]:
+    """The tables that fit a screen, and last, where the eye lands, the conclusions."""
+    tables = [table for table in found.tables() if len(table.rows) <= most_rows]
+    return [*(output.table(*table) for table in tables), *found.conclusions]

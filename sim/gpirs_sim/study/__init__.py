@@ -1,0 +1,15 @@
+"""Quantization studies: what each bit, iteration and series factor is worth in sum rate.
+
+    results = run(Study(sweeps=[{"width": [10, 12, 14]}]), "my-study")
+    tuning = tune(Study(max_loss=0.5))
+
+docs/studies.md describes both.
+"""
+
+from gpirs_sim.study.results import Results
+from gpirs_sim.study.runner import run
+from gpirs_sim.study.settings import Study
+from gpirs_sim.study.tuner import tune
+from gpirs_sim.study.tuning import Tuning
+
+__all__ = ["Results", "Study", "Tuning", "run", "tune"]

@@ -1,0 +1,79 @@
+"""The files of a study or a tuning: one HTML page that needs no other file, CSV and JSON."""
+
+import base64
+import csv
+import io
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+from matplotlib.figure import Figure
+
+from gpirs import atomic
+from gpirs_sim import plots
+from gpirs_sim.study.settings import plain
+
+Row = dict[str, Any]
+
+
+class Table(NamedTuple):
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    title: str
+
+
+@dataclass(frozen=True)
+class Section:
+    """`folded` hides the table until it is asked for, where the figure says the same."""
+
+    title: str
+    text: str
+    figure: Figure | None = None
+    table: Table | None = None
+    folded: bool = False
+
+    @property
+    def image(self) -> str:
+        return base64.b64encode(plots.render(self.figure)).decode() if self.figure else ""
+
+
+def html(title: str, setting: str, conclusions: Sequence[str], sections: Sequence[Section]) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, ""),
+        autoescape=True,
+        trim_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    return environment.get_template("page.html").render(
+        title=title, setting=setting, conclusions=conclusions, sections=sections
+    )
+
+
+def csv_text(rows: Sequence[Row]) -> str:
+    """A cell is empty where its column does not apply."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(plain(rows))
+    return text.getvalue()
+
+
+def json_text(record: Mapping[str, Any]) -> str:
+    return json.dumps(record, indent=1, allow_nan=False) + "\n"
+
+
+def write(folder: atomic.StrPath, files: Mapping[str, str]) -> list[Path]:
+    paths = [Path(folder) / name for name in files]
+    for path in paths:
+        atomic.check_writable(path)
+    for path, text in zip(paths, files.values(), strict=True):
+        atomic.write_text(path, text)
+    return paths
+
+
+def number(value: float | None, spec: str) -> str:
+    return "–" if value is None or math.isnan(value) else format(value, spec)

@@ -1,0 +1,186 @@
+"""From a study's settings to its problems and its points."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from importlib import metadata
+from typing import Any, NamedTuple
+
+from gpirs.config import Config
+from gpirs.files import Channels, Pool
+from gpirs.layout import Layout
+from gpirs.limits import warn_outside_range
+from gpirs.problems import Problems
+from gpirs.reference import METHODS
+from gpirs_sim.study.settings import Study
+from gpirs_sim.study.sources import BLOCK, Part, Scenario, Source
+
+MAX_POINTS = 1000
+DEFAULT_SWEEPS: tuple[dict[str, Any], ...] = (
+    {"width": (9, 10, 11, 12, 13, 14, 16, 18)},
+    {"iterations": (2, 3, 4, 5, 6, 8, 12, 20)},
+    {"series": (2, 3, 4, 5, 6, 8)},
+    {"width": (11, 12, 13, 14, 16), "rounding": ("nearest", "even", "floor")},
+    {"snr_db": (0, 10, 20, 30, 40)},
+    {"training": (0.5, 4, 32, math.inf)},
+    {"width": (8, 10, 12), "signal": "all"},
+)
+
+
+class Point(NamedTuple):
+    """One method in one scenario. Its configuration holds only what that method heeds."""
+
+    scenario: Scenario
+    method: str
+    config: Config | None
+
+    def using(self, method: str) -> "Point":
+        """The floating-point counterpart of a fixed-point point."""
+        if method in METHODS or self.config is None:
+            return Point(self.scenario, method, None)
+        heeded = "iterations", "objective", "common_series", "series"
+        config = Config(**{name: getattr(self.config, name) for name in heeded})
+        if method in ("exact", "diagonal"):
+            config = replace(config, series=None)
+        return Point(self.scenario, method, config)
+
+    @property
+    def stages(self) -> list["Point"]:
+        """From Algorithm 1 to this point. In fixed point each step adds one cause of loss."""
+        between = ("exact", "float") if self.method == "fixed" else ()
+        return [*(self.using(method) for method in ("paper", *between)), self]
+
+
+class Plan:
+    """`study` has every default filled in. Its base point comes first in `points`."""
+
+    def __init__(self, study: Study) -> None:
+        if not isinstance(study, Study):
+            raise ValueError(f"expected a Study, not {study!r}; Study.load reads a file")
+        self.source = source = _source(study)
+        self.layout = layout = source.layout
+        self.available = len(source.data) if isinstance(source.data, Problems) else None
+        self.has_errors = isinstance(source.data, Problems) and bool(source.data.errors.any())
+        self._entries = layout.users * layout.antennas**2  # what a problem's cost goes with
+
+        count = study.count or self.available or min(max(2**18 // self._entries, 32), 500)
+        if not 2 <= count <= (self.available or count):
+            raise ValueError(
+                f"this needs {max(count, 2)} problems, and the channels hold {self.available}; "
+                "lower --count, or draw problems from their users with --pool"
+            )
+        defaults = [s for s in DEFAULT_SWEEPS if not (self.has_errors and "training" in s)]
+        self.count = count
+        self.score = study.score or ("bound" if study.config.objective == "bound" else "achieved")
+        self.study = study = replace(
+            study,
+            antennas=layout.antennas,
+            users=layout.users,
+            groups=layout.groups,
+            training=study.training or (4.0 if source.data is None else None),
+            count=count,
+            score=self.score,
+            sweeps=defaults if study.sweeps is None else study.sweeps,
+        )
+        self.sweeps = study.sweeps or ()
+        self.base = self.point({})
+
+    def point(self, values: Mapping[str, Any]) -> Point:
+        """The base point, moved along some axes."""
+        changes, config = dict(values), self.study.config
+        scenario = Scenario(*(changes.pop(n, getattr(self.study, n)) for n in Scenario._fields))
+        if self.has_errors and scenario.training is not None:
+            raise ValueError(
+                "these channels are estimates with errors of their own, and training would "
+                "estimate them again; leave out one of the two"
+            )
+        if "signal" in changes:
+            changes["widths"] = {**config.widths, changes.pop("signal"): changes.pop("width")}
+        return Point(scenario, "fixed", replace(config, **changes).resolved(self.layout))
+
+    @cached_property
+    def points(self) -> list[Point]:
+        total = sum(math.prod(map(len, sweep.values())) for sweep in self.sweeps)
+        if total > MAX_POINTS:
+            raise ValueError(
+                f"the sweeps have {total:,} points, and the limit is {MAX_POINTS:,}; give fewer "
+                "values, or split the study: with one seed, the parts share their draws"
+            )
+        fixed = [self.base, *(self.point(at) for sweep in self.sweeps for at in grid(sweep))]
+        scenarios = dict.fromkeys(point.scenario for point in fixed)
+        others = [
+            self.base._replace(scenario=scenario).using(method)
+            for method in self.study.compare
+            for scenario in scenarios
+        ]
+        return list(dict.fromkeys(fixed + others))
+
+    @cached_property
+    def stages(self) -> list[Point]:
+        """All that has to be solved, with the slow floating-point references first."""
+        distinct = dict.fromkeys(stage for point in self.points for stage in point.stages)
+        return sorted(distinct, key=lambda stage: stage.config is not None)
+
+    @property
+    def part_size(self) -> int:
+        """Seconds of Algorithm 1 and a few megabytes. No number depends on who solves a part."""
+        if "wmmse" in self.study.compare:
+            return BLOCK
+        return BLOCK * min(max(2**20 // self._entries // BLOCK, 1), 32)
+
+    def parts(self, first: int, stop: int) -> Iterator[Part]:
+        return self.source.parts(first, stop, self.part_size)
+
+    def warn_of_range(self) -> None:
+        """Path loss that was not meant shows in the first few problems."""
+        part = next(self.parts(0, self.count))
+        for snr_db in {pick(point.scenario.snr_db for point in self.points) for pick in (min, max)}:
+            warn_outside_range(part.problems(Scenario(snr_db, None)))
+
+    @cached_property
+    def identity(self) -> dict[str, Any]:
+        """Everything that a number depends on."""
+        return {
+            "gpirs": metadata.version("gpirs"),
+            "channels_sha256": self.source.digest(),
+            "settings": self.study.to_dict(),
+        }
+
+
+def grid(sweep: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Every combination of a sweep's values."""
+    return [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]
+
+
+def _source(study: Study) -> Source:
+    given, data = study.channels, study.channels
+    size = {"antennas": 6, "users": 4}
+    asked = {name: value for name in size if (value := getattr(study, name)) is not None}
+    known = {}
+    if isinstance(given, Pool):
+        known = {"antennas": given.channel.shape[1]}
+    elif study.normalize:
+        raise ValueError("normalize applies to a pool of users; load_channels has its own")
+    elif given is not None:
+        if isinstance(given, Channels):
+            data = given.problems(0)
+        else:
+            channel, error_cov = given if isinstance(given, tuple) else (given, None)
+            data = Problems.of(channel, 0, error_cov)
+        known = {name: getattr(data.layout, name) for name in size}
+    for name, value in known.items():
+        if asked.get(name, value) != value:
+            cure = ", or draw problems from all the users with --pool" * (name == "users")
+            raise ValueError(
+                f"the channels have {value} {name}, not {asked[name]}; leave --{name} out{cure}"
+            )
+
+    layout = Layout(**size | asked | known, groups=study.groups)
+    angles = None if study.angles is None else tuple(study.angles)
+    if angles is not None and (given is not None or len(angles) != layout.users):
+        raise ValueError(f"angles are for generated channels, one for each of {layout.users} users")
+    default = "The paper's one-ring channels" if given is None else "Channels given as an array"
+    description = getattr(given, "description", default)
+    return Source(layout, study.seed, description, data, study.normalize, angles)

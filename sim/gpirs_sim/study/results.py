@@ -1,0 +1,82 @@
+"""A finished study as tidy rows, a record and files."""
+
+from pathlib import Path
+from typing import Any
+
+from gpirs import atomic
+from gpirs.config import Config
+from gpirs_sim.statistics import Estimate
+from gpirs_sim.study import page, report, words
+from gpirs_sim.study.findings import Findings, Outcome
+from gpirs_sim.study.plan import Point
+from gpirs_sim.study.settings import FORMAT_VERSION, plain
+from gpirs_sim.study.tally import CAUSES
+
+FILES = "points.csv", "signals.csv", "study.json", "report.html"
+_FIXED_ONLY = "width", "widths", "rounding", "log_fraction"
+
+
+class Results:
+    """What `run` returns.
+
+    points:      a dict for each point, the base point first: the rows of points.csv
+    signals:     a dict for each signal of each fixed-point point: the rows of signals.csv
+    conclusions: the report's first sentences
+    """
+
+    def __init__(self, found: Findings) -> None:
+        self._found = found
+        outcomes = list(enumerate(found.outcomes.items()))
+        self.points = [
+            {"point": index, **_where(point), "score": found.plan.score, **_what(outcome)}
+            for index, (point, outcome) in outcomes
+        ]
+        self.signals = [
+            {"point": index, **row} for index, (_, outcome) in outcomes for row in outcome.signals
+        ]
+        self.conclusions = words.conclusions(found)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of study.json."""
+        plan = self._found.plan
+        record = {"version": FORMAT_VERSION, **plan.identity, "channels": plan.source.description}
+        rows = {"conclusions": self.conclusions, "points": self.points, "signals": self.signals}
+        return plain(record | rows)
+
+    def save(self, folder: atomic.StrPath) -> list[Path]:
+        """Write the four files. All are made before any is written."""
+        texts = (
+            page.csv_text(self.points),
+            page.csv_text(self.signals),
+            page.json_text(self.to_dict()),
+            report.page(self._found),
+        )
+        return page.write(folder, dict(zip(FILES, texts, strict=True)))
+
+    def tables(self) -> list[page.Table]:
+        """The report's tables in brief, for a terminal: each has columns, rows and a title."""
+        found = self._found
+        sweeps = [report.sweep_table(found, sweep, brief=True) for sweep in found.sweeps()]
+        return [*sweeps, report.comparison_table(found), report.signal_table(found, brief=True)]
+
+
+def columns(name: str, estimate: Estimate | None) -> page.Row:
+    value, margin = estimate or (None, None)
+    return {name: value, f"{name}_margin": margin}
+
+
+def _where(point: Point) -> page.Row:
+    config = dict(vars(point.config)) if point.config else dict.fromkeys(vars(Config()))
+    if point.config and point.method == "fixed":
+        config["widths"] = " ".join(f"{name}={bits}" for name, bits in point.config.widths.items())
+    else:
+        config |= dict.fromkeys(_FIXED_ONLY)
+    return {"method": point.method, **point.scenario._asdict(), **config}
+
+
+def _what(outcome: Outcome) -> page.Row:
+    row = columns("sum_rate", outcome.rate) | columns("paper_sum_rate", outcome.paper_rate)
+    row |= columns("loss", outcome.loss) | {"loss_p99": outcome.worst}
+    for cause in CAUSES:
+        row |= columns(f"loss_{cause}", outcome.causes.get(cause))
+    return row | {"saturated": outcome.saturated}

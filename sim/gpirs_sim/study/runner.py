@@ -1,0 +1,92 @@
+"""Run a study part by part, keeping a checkpoint."""
+
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from pathlib import Path
+
+from gpirs import atomic
+from gpirs.errors import import_extra
+from gpirs_sim.study import workers as pools
+from gpirs_sim.study.findings import Findings
+from gpirs_sim.study.measure import measure
+from gpirs_sim.study.plan import Plan
+from gpirs_sim.study.results import FILES, Results
+from gpirs_sim.study.settings import Study
+from gpirs_sim.study.tally import Tally
+
+# From a description and a number of steps, if known, to a context that yields `advance(steps=1)`.
+Progress = Callable[[str, int | None], AbstractContextManager[Callable[..., None]]]
+
+CHECKPOINT = "checkpoint.npz"
+SECONDS_BETWEEN_CHECKPOINTS = 2.0
+
+
+def silent(description: str, total: int | None) -> AbstractContextManager[Callable[..., None]]:
+    return nullcontext(lambda steps=1: None)
+
+
+def run(
+    study: Study,
+    out: atomic.StrPath | None = None,
+    *,
+    resume: bool = True,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Results:
+    """Measure every point of `study`.
+
+    out:       a folder for the results. Until they are there it holds a checkpoint, from which
+               the same call carries on; `resume=False` starts afresh.
+    workers:   processes; by default one per core
+    scheduler: the address of a Dask scheduler, to run on its workers instead
+
+    No number depends on the workers, or on where a run was broken off.
+    """
+    plan = Plan(study)
+    tally = Tally(plan)
+    if "wmmse" in study.compare:
+        import_extra("cvxpy", "wmmse")
+    checkpoint = None if out is None else Path(out) / CHECKPOINT
+    if checkpoint is not None:
+        for name in (*FILES, CHECKPOINT):
+            atomic.check_writable(checkpoint.with_name(name))
+        if resume and checkpoint.exists():
+            tally.restore(checkpoint)
+    plan.warn_of_range()
+
+    with pools.workers(workers, scheduler) as results_of:
+        _finish(tally, results_of, checkpoint, progress)
+    results = Results(Findings.of(tally))
+    if checkpoint is not None:
+        results.save(checkpoint.parent)
+        checkpoint.unlink(missing_ok=True)
+    return results
+
+
+def _finish(
+    tally: Tally, results_of: pools.Map, checkpoint: Path | None, progress: Progress
+) -> None:
+    plan = tally.plan
+    arriving = results_of(
+        partial(measure, part, stage, plan.score)
+        for part in plan.parts(tally.done, plan.count)
+        for stage in plan.stages
+    )
+    parts = -(-(plan.count - tally.done) // plan.part_size)
+    title = f"Studying {len(plan.points)} points on {plan.count:,} problems"
+    if tally.done:
+        title += f", resuming after {tally.done:,}"
+    saved = -SECONDS_BETWEEN_CHECKPOINTS
+    with progress(title, parts * len(plan.stages)) as advance:
+        for _ in range(parts):
+            measured = {}
+            for stage in plan.stages:
+                measured[stage] = next(arriving)
+                advance()
+            tally.add(measured)
+            if checkpoint is not None and time.monotonic() - saved >= SECONDS_BETWEEN_CHECKPOINTS:
+                tally.save(checkpoint)
+                saved = time.monotonic()

@@ -1,0 +1,206 @@
+"""What a study is asked to do, and its TOML file."""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from gpirs import checks
+from gpirs.algorithm.signals import SIGNALS
+from gpirs.atomic import StrPath
+from gpirs.config import Config, check_choice, check_whole, checked_config, read_toml
+from gpirs.layout import Groups
+
+FORMAT_VERSION = 1
+MAX_COUNT = 10**9
+MAX_SEED = 2**63 - 1
+
+SCORES = {"bound": "the paper's bound", "achieved": "the achieved rate"}
+COMPARISONS = {
+    "diagonal": "diagonal Neumann series",
+    "undamped": "undamped soft minimum",
+    "mrt": "MRT",
+    "rzf": "RZF",
+    "sdma": "GPI without rate splitting",
+    "wmmse": "WMMSE-SAA",
+}
+# What a sweep may vary. A plot has the first of them that varies on its horizontal axis.
+AXES = {
+    "width": "Word length (bits)",
+    "iterations": "Iterations",
+    "series": "Series length (factors)",
+    "common_series": "Common series length (factors)",
+    "log_fraction": "Fraction of a logarithm (bits)",
+    "snr_db": "SNR (dB)",
+    "training": "Pilot energy over noise, τp",
+    "rounding": "Rounding",
+    "signal": "Signal",
+}
+
+Sweep = dict[str, tuple[Any, ...]]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Study:
+    """A base point, the sweeps around it, and the problems that all points share.
+
+    channels:  None for the paper's one-ring draws; an array (..., users, antennas); a pair
+               (channel, error_cov); or what `gpirs.files.load_channels` or `load_pool` returns
+    normalize: scale each problem that is drawn from a pool to unit mean gain
+    antennas, users: 6 and 4, unless the channels say
+    angles:    one-ring users' directions in radians; by default new in every draw
+    training:  pilot energy τp; `inf` is perfect CSIT. It is 4 for one-ring draws. With it, given
+               channels count as the true ones and are estimated; without, they are the estimates.
+    count:     problems; by default all that are given, or 500 draws at 6×4 and fewer beyond
+    score:     "bound" or "achieved"; by default the one that the objective aims at
+    max_loss:  the budget, in percent of Algorithm 1's mean sum rate
+    sweeps:    each maps axes to values and runs their every combination, such as
+               {"width": [10, 12], "snr_db": [10, 30]}. With "signal", a list of names or "all",
+               the widths apply to one signal at a time. None runs a default set.
+    compare:   floating-point methods to run at every SNR and training
+    """
+
+    channels: Any = dataclasses.field(default=None, repr=False)
+    normalize: bool = False
+    antennas: int | None = None
+    users: int | None = None
+    groups: Groups = ()
+    angles: Sequence[float] | None = None
+    snr_db: float = 30.0
+    training: float | None = None
+    count: int | None = None
+    seed: int = 0
+    config: Config = dataclasses.field(default_factory=Config)
+    score: Literal["bound", "achieved"] | None = None
+    max_loss: float = 0.5
+    sweeps: Sequence[Mapping[str, Any]] | None = None
+    compare: Sequence[str] = ("diagonal", "undamped")
+
+    def __post_init__(self) -> None:
+        checked: dict[str, Any] = {
+            "snr_db": _value("snr_db", self.snr_db),
+            "seed": check_whole("seed", self.seed, 0, MAX_SEED),
+            "config": checked_config(self.config),
+            "max_loss": _number("max_loss", self.max_loss),
+            "compare": _listed(self.compare),
+        }
+        if not -100 <= checked["max_loss"] <= 100:
+            raise ValueError(f"max_loss is in percent, from -100 to 100, not {self.max_loss}")
+        if not isinstance(self.normalize, bool):
+            raise ValueError(f"normalize must be true or false, not {self.normalize!r}")
+        for name in checked["compare"]:
+            check_choice("comparison", name, COMPARISONS)
+        if self.score is not None:
+            check_choice("score", self.score, SCORES)
+        if self.training is not None:
+            checked["training"] = _value("training", self.training)
+        if self.count is not None:
+            checked["count"] = check_whole("count", self.count, 2, MAX_COUNT)
+        if self.angles is not None:
+            checked["angles"] = tuple(_number("angles", angle) for angle in _listed(self.angles))
+        if self.sweeps is not None:
+            checked["sweeps"] = tuple(map(_sweep, _listed(self.sweeps)))
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of a study file, in JSON's types. It leaves the channels out."""
+        values = vars(self) | {"channels": None, "config": self.config.to_dict()}
+        kept = {key: plain(value) for key, value in values.items() if value is not None}
+        return {"version": FORMAT_VERSION, **kept}
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> "Study":
+        """The inverse of `to_dict`. A file written by hand may leave out the version."""
+        values = dict(values)
+        check_version("the study", values.pop("version", FORMAT_VERSION))
+        keys = [field.name for field in dataclasses.fields(cls) if field.name != "channels"]
+        for key, value in values.items():
+            if key in AXES and (key not in keys or isinstance(value, list)):
+                single = "" if key in (*keys, "signal") else ", or one value under [config]"
+                raise ValueError(f"put the values of {key} under a line [[sweeps]]{single}")
+            check_choice("study key", key, keys)
+        if not isinstance(config := values.pop("config", {}), Mapping):
+            raise ValueError(f"config must be a table, under a line [config], not {config!r}")
+        return cls(config=Config.from_dict(config), **values)
+
+    @classmethod
+    def load(cls, path: StrPath) -> "Study":
+        values = read_toml(path)
+        try:
+            return cls.from_dict(values)
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+
+
+def check_version(what: str, version: object) -> None:
+    if type(version) is not int or version != FORMAT_VERSION:
+        raise ValueError(
+            f"{what} has format version {version!r}, and this gpirs reads version "
+            f"{FORMAT_VERSION}; upgrade gpirs"
+        )
+
+
+def plain(value: Any) -> Any:
+    """In JSON's types, which have no NaN, and hold infinity as the text "inf"."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def _sweep(sweep: object) -> Sweep:
+    if not isinstance(sweep, Mapping) or not sweep:
+        raise ValueError(f"a sweep maps axes to values, like width = [10, 12], not {sweep!r}")
+    for axis, values in sweep.items():
+        check_choice("sweep axis", axis, AXES)
+        if not _listed(values):
+            raise ValueError(f"the sweep of {axis} has no values; give some, or leave it out")
+    if "signal" in sweep and "width" not in sweep:
+        raise ValueError("a sweep of signals needs the widths to try for each: give width too")
+    return {axis: _values(axis, _listed(sweep[axis])) for axis in AXES if axis in sweep}
+
+
+def _values(axis: str, values: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Each value once; numbers in rising order."""
+    if axis == "signal" and values == ("all",):
+        return tuple(SIGNALS)
+    distinct = tuple(dict.fromkeys(_value(axis, value) for value in values))
+    return distinct if isinstance(distinct[0], str) else tuple(sorted(distinct))
+
+
+def _value(axis: str, value: Any) -> Any:
+    if axis == "signal":
+        check_choice("signal", value, SIGNALS)
+        return value
+    if axis == "snr_db":
+        return float(checks.snr_db(_number(axis, value), ()))
+    if axis == "training":
+        training = math.inf if value == "inf" else _number(axis, value)
+        if not training >= 1e-6:
+            raise ValueError(
+                f"training must be at least 1e-6, or inf for perfect CSIT, not {value}"
+            )
+        return training
+    if value is None:
+        raise ValueError(f"the sweep of {axis} holds None; give each value")
+    return getattr(Config(**{axis: value}), axis)
+
+
+def _number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f"{name} must be a number, not {value!r}")
+    if isinstance(value, int) and abs(value) > 1e300:
+        raise ValueError(f"{name} is too large to be meant")
+    return float(value)
+
+
+def _listed(values: Any) -> tuple[Any, ...]:
+    """One value stands for a list of one."""
+    many = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+    return tuple(values) if many else (values,)

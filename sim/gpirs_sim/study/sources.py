@@ -1,0 +1,131 @@
+"""Where a study's problems come from. Problem i depends on the seed and on i, and nothing else."""
+
+import hashlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from gpirs import channels
+from gpirs.files import Pool
+from gpirs.files.channels import mean_gain, unit_of
+from gpirs.layout import Layout
+from gpirs.problems import Complex, Problems
+
+BLOCK = 16  # problems that share a seed; seeding each would take longer than solving it
+
+
+class Stream(IntEnum):
+    """What random numbers are for. No two uses share any."""
+
+    CHANNELS = 0
+    PILOT_NOISE = 1
+    SCORE = 2
+
+
+class Scenario(NamedTuple):
+    """A `training` of None leaves given channels with the errors that they came with."""
+
+    snr_db: float
+    training: float | None
+
+
+@dataclass(frozen=True)
+class Part:
+    """Problems `first` to `stop`, small enough to send to a worker.
+
+    given: the problems themselves, at any SNR; without them they are the paper's one-ring draws
+    """
+
+    layout: Layout
+    seed: int
+    first: int
+    stop: int
+    angles: tuple[float, ...] | None = None
+    given: Problems | None = None
+
+    def __len__(self) -> int:
+        return self.stop - self.first
+
+    def blocks(self, stream: Stream) -> Iterator[tuple[slice, np.random.Generator]]:
+        for start in range(0, len(self), BLOCK):
+            sequence = np.random.SeedSequence(self.seed, spawn_key=(stream, self.first + start))
+            yield slice(start, min(start + BLOCK, len(self))), np.random.default_rng(sequence)
+
+    def problems(self, scenario: Scenario) -> Problems:
+        noise = np.full(len(self), 10 ** (scenario.snr_db / -10))
+        if self.given is None:
+            channel, errors = self._one_ring(scenario.training or math.inf)
+        elif scenario.training is None:
+            channel, errors = self.given.channel, self.given.error
+        else:
+            channel, errors = self._estimated(self.given.channel, scenario.training)
+        return Problems(self.layout, channel, errors, noise, noise.shape)
+
+    def _one_ring(self, training: float) -> tuple[Complex, Complex]:
+        size = self.layout.antennas, self.layout.users
+        draws = [
+            channels.one_ring(
+                at.stop - at.start, *size, training=training, angles=self.angles, seed=rng
+            )
+            for at, rng in self.blocks(Stream.CHANNELS)
+        ]
+        return np.concatenate([d.channel for d in draws]), np.concatenate([d[1] for d in draws])
+
+    def _estimated(self, true: Complex, training: float) -> tuple[Complex, np.ndarray]:
+        """LMMSE estimates and their error variances, for a prior of each user's gain times I.
+
+        The pilot noise is the problem's mean gain over `training`, as it is for one-ring draws.
+        """
+        normal = [
+            channels.gaussians(rng, *true[at].shape) for at, rng in self.blocks(Stream.PILOT_NOISE)
+        ]
+        noise = unit_of(mean_gain(true))[:, None] / training
+        gain = mean_gain(true[:, :, None])
+        trust = gain / unit_of(gain + noise)
+        pilots = true + np.sqrt(noise)[..., None] * np.concatenate(normal)
+        return trust[..., None] * pilots, trust * noise
+
+
+@dataclass(frozen=True)
+class Source:
+    """One-ring draws, or the problems of `data` in order, or draws from its pool of users."""
+
+    layout: Layout
+    seed: int
+    description: str
+    data: Problems | Pool | None = None
+    normalize: bool = False
+    angles: tuple[float, ...] | None = None
+
+    def parts(self, first: int, stop: int, size: int) -> Iterator[Part]:
+        for start in range(first, stop, size):
+            part = Part(self.layout, self.seed, start, min(start + size, stop), self.angles)
+            yield replace(part, given=self._given(part))
+
+    def digest(self) -> str | None:
+        """A hash of the given channels, by which a resumed run knows them again."""
+        if self.data is None:
+            return None
+        digest = hashlib.sha256()
+        if isinstance(self.data, Pool):
+            digest.update(self.data.channel.tobytes())
+        else:
+            for _, part in self.data.chunks():
+                digest.update(part.channel.tobytes() + part.error.tobytes())
+        return digest.hexdigest()
+
+    def _given(self, part: Part) -> Problems | None:
+        if isinstance(self.data, Pool):
+            drawn = [
+                self.data.draw(self.layout.users, at.stop - at.start, rng, self.normalize)
+                for at, rng in part.blocks(Stream.CHANNELS)
+            ]
+            return Problems.of(np.concatenate(drawn))
+        if self.data is None:
+            return None
+        given = self.data[part.first : part.stop]
+        return replace(given, errors=given.error, error_rows=None)  # not the whole file's errors
