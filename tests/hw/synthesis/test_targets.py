@@ -1,0 +1,39 @@
+from types import SimpleNamespace
+
+import pytest
+
+from gpirs import GpirsWarning
+from gpirs_hw.synthesis import Timing
+from gpirs_hw.synthesis.targets import TARGETS
+
+
+def test_ecp5_luts_include_carry_slices_and_distributed_ram():
+    cells = {"LUT4": 100, "CCU2C": 10, "TRELLIS_DPR16X4": 3, "PFUMX": 7, "TRELLIS_FF": 5}
+    counts = TARGETS["ecp5"].count(cells | {"DP16KD": 2, "MULT18X18D": 4})
+    assert counts == {"lut": 138, "lut_ram": 18, "carry": 10, "ff": 5, "dsp": 4, "bram": 2}
+
+
+def test_xilinx_block_rams_are_counted_in_halves():
+    cells = {"LUT2": 1, "LUT6": 2, "INV": 1, "CARRY4": 9, "RAM32M": 2, "SRL16E": 3, "FDSE": 6}
+    counts = TARGETS["xc7"].count(cells | {"RAMB18E1": 1, "RAMB36E1": 2, "DSP48E1": 4})
+    assert counts == {"lut": 15, "lut_ram": 11, "carry": 9, "ff": 6, "dsp": 4, "bram": 5}
+
+
+def test_an_unknown_cell_is_not_dropped_silently():
+    with pytest.warns(GpirsWarning, match="3 cells of the unknown type URAM288"):
+        TARGETS["xcup"].count({"URAM288": 3})
+
+
+def test_the_message_names_what_does_not_fit():
+    ecp5 = TARGETS["ecp5"]
+    assert ecp5.excess(ecp5.capacity) is None
+    assert "needs 157 DSP blocks where it has 156." in ecp5.excess({**ecp5.capacity, "dsp": 157})
+
+
+@pytest.mark.parametrize(
+    ("latency", "subbands"), [(10_000, 6), (10_001, 5), (50_000, 1), (50_001, 0), (900_000, 0)]
+)
+def test_only_whole_results_count_toward_a_slot(latency, subbands):
+    """A slot is 50,000 cycles at 100 MHz."""
+    unit = SimpleNamespace(latency=lambda: latency, interval=lambda: 8000)
+    assert Timing.of(unit, 100) == Timing(100, latency / 100, 12_500, subbands)

@@ -1,0 +1,47 @@
+import json
+
+import pytest
+
+from gpirs import Config
+from gpirs_hw import BlockUpdate
+from gpirs_sim.cli import hardware, main
+
+SMALL = ["generate", "--unit", "block", "--antennas", "2", "--users", "1", "--lanes", "1"]
+
+
+def test_it_writes_the_unit_of_its_flags_and_keeps_an_edit(tmp_path, capsys):
+    Config(width=9, series=2).save(tmp_path / "mine.toml")
+    out = tmp_path / "new folder"
+    command = [*SMALL, "--config", str(tmp_path / "mine.toml"), "--width", "8", "--out", str(out)]
+    assert main([*command, "--json"]) == 0
+    record = json.loads(capsys.readouterr().out)
+    unit = BlockUpdate(2, 1, config=Config(width=8, series=2), lanes=1)
+    assert record["cycles"] == unit.latency()
+    assert record["verilog"] == str(out / "gpirs_block.v")
+    assert set(record["files"]) == {path.name for path in out.iterdir()}
+    assert Config.load(out / "config.toml") == unit.config
+
+    (out / "gpirs_block.sdc").write_text("mine")
+    assert main(command) == 2
+    assert "--force" in capsys.readouterr().err
+    assert (out / "gpirs_block.sdc").read_text() == "mine"
+    assert main([*command, "--force"]) == 0
+    assert "create_clock" in (out / "gpirs_block.sdc").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--name", "my-core"], "no Verilog identifier"),
+        (["--name", "logic"], "keyword"),
+        (["--clock-mhz", "nan"], "the clock must be"),
+        (["--out", "file"], "not a folder"),
+    ],
+)
+def test_bad_flags_are_refused_before_any_work(tmp_path, monkeypatch, capsys, flags, message):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delattr(hardware, "build_unit")
+    (tmp_path / "file").touch()
+    assert main([*SMALL, "--out", "ip", *flags]) == 2
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "ip").exists()
