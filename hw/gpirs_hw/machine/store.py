@@ -59,8 +59,7 @@ class Store(wiring.Component):
     def _bank(self, m: Module, port: int, writer: int, enable: Any) -> Any:
         name, depth = f"port{port}_writer{writer}", self.banks.depths[port, writer]
         address = self.reads[port].address
-        # Whole powers of two, so that no address is out of range and reads an X.
-        rows = max(1 << (depth - 1).bit_length(), 2)
+        rows = max(depth, 2)  # Verilator refuses empty addresses
         if writer == self.banks.writers - 1:
             codes, mask = self.banks.constants[port], (1 << self.widths[writer]) - 1
             return rom(m, name, [codes.get(row, 0) & mask for row in range(rows)], address, enable)
