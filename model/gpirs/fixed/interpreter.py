@@ -98,9 +98,9 @@ def _execute(
         op, to, x, y = ops[i, 0], uint64(ops[i, 1]), uint64(ops[i, 2]), uint64(ops[i, 3])
         point, limit = int64(ops[i, 4]), int64(ops[i, 5])
         if op == Op.DOT.value:
-            _accumulate(terms, x, y, memory, sums, True)
+            accumulate(terms, x, y, memory, sums, True)
         elif op <= Op.LOG.value:
-            _accumulate(terms, x, y, memory, sums, False)
+            accumulate(terms, x, y, memory, sums, False)
 
         if op < Op.LOG.value:
             for p in range(TILE):
@@ -141,9 +141,7 @@ def _execute(
 
 
 @inline
-def _accumulate(
-    terms: Array, first: int, last: int, memory: Array, sums: Array, both: bool
-) -> None:
+def accumulate(terms: Array, first: int, last: int, memory: Array, sums: Array, both: bool) -> None:
     """The exact sum of products: its real part, or `both`."""
     for p in range(TILE):
         sums[0, p] = sums[1, p] = 0

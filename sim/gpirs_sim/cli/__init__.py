@@ -7,7 +7,7 @@ ValueError, OSError and MissingToolError through: they become one message and ex
 import signal
 import warnings
 from collections.abc import Sequence
-from importlib import import_module, metadata, util
+from importlib import import_module, metadata
 from typing import Annotated
 
 import typer
@@ -73,7 +73,7 @@ def _application() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     application.callback()(_root)
-    for name in filter(lambda name: util.find_spec(f"{__name__}.{name}"), COMMANDS):
+    for name in COMMANDS:
         application.command(name)(import_module(f"{__name__}.{name}").command)
     return application
 

@@ -1,0 +1,75 @@
+"""`gpirs bench`: the model's speed on this machine."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from gpirs_sim.cli import options, output
+
+Rounds = Annotated[int, Option("--rounds", min=1, help="Runs of each case; the fastest counts.")]
+Quick = Annotated[bool, Option("--quick", help="Leave out the larger sizes and WMMSE-SAA.")]
+
+
+def command(
+    rounds: Rounds = 5, quick: Quick = False, seed: options.Seed = 0, as_json: options.Json = False
+) -> None:
+    """Time the fixed-point model beside Algorithm 1, on the paper's channels at 30 dB."""
+    from threadpoolctl import threadpool_limits
+
+    from gpirs import Config
+    from gpirs.algorithm import programs
+    from gpirs.layout import Layout
+    from gpirs_sim.bench import kernel, solves
+
+    sizes = list(solves.BATCHES)[: 1 if quick else None]
+    record: dict[str, Any] = {"snr_db": solves.SNR_DB, "solves_per_second": {}}
+    with threadpool_limits(1), output.progress("Timing", len(sizes) + 3) as advance:
+        for antennas, users in sizes:
+            rates = solves.rates(antennas, users, rounds, seed)
+            record["solves_per_second"][f"{antennas}x{users}"] = rates
+            advance()
+        small = record["solves_per_second"]["6x4"]
+        record["speedup"] = small["fixed"] / small["paper"]
+        record["single_seconds"] = solves.single_seconds(rounds, seed)
+        record["start_seconds"] = solves.start_seconds()
+        advance()
+        record["wmmse_solves_per_second"] = None if quick else solves.wmmse_rate(seed)
+        advance()
+        record["products_per_second"] = kernel.against_fxpmath(rounds, seed)
+        each = kernel.multiplies(programs.core(Layout(6, 4), Config()))
+        record["multiplies_per_second"] = each * small["fixed"]
+        record["peak_multiplies_per_second"] = kernel.peak_multiplies(rounds)
+        record["vector_lanes"] = kernel.vector_lanes()
+        advance()
+    output.report(as_json, record, _table(record["solves_per_second"]), *_lines(record))
+
+
+def _table(sizes: dict[str, dict[str, float]]) -> Any:
+    rows = []
+    for size, rates in sizes.items():
+        fixed, two = rates["fixed"], rates.get("fixed_two_threads")
+        speeds = [f"{rates[method]:,.1f}" for method in ("paper", "float", "fixed")]
+        rows.append(
+            [size, *speeds, f"{fixed / rates['paper']:.0f}×", two and f"{two / fixed:.2f}×"]
+        )
+    columns = "size", "paper", "float", "fixed", "fixed / paper", "two threads / one"
+    return output.table(columns, rows, "Solves per second on one thread")
+
+
+def _lines(record: dict[str, Any]) -> list[str]:
+    single, products = record["single_seconds"], record["products_per_second"]
+    reached, peak = record["multiplies_per_second"], record["peak_multiplies_per_second"]
+    wmmse, lanes = record["wmmse_solves_per_second"], record["vector_lanes"]
+    return [
+        f"One 6×4 problem alone: fixed {single['fixed'] * 1e3:.2f} ms, "
+        f"paper {single['paper'] * 1e3:.2f} ms.",
+        f"A second process has its first precoder after {record['start_seconds']:.1f} s.",
+        f"WMMSE-SAA at 6×4: {wmmse:.2f} solves a second." if wmmse else "WMMSE-SAA was not run.",
+        f"Rounded 6×6 complex products a second: {products['gpirs']:,.0f}, and in fxpmath "
+        f"{products['fxpmath']:,.0f}, with the same bits.",
+        f"Integer multiplies a second in whole 6×4 solves: {reached / 1e9:.1f} G, which is "
+        f"{reached / peak:.0%} of this core's measured {peak / 1e9:.1f} G.",
+        f"The hot loop multiplies {lanes} problems per instruction."
+        if lanes > 1
+        else "The hot loop is not vectorised on this CPU.",
+    ]
