@@ -28,7 +28,6 @@ def command(
 ) -> None:
     """Redraw the paper's results, with the fixed-point model added. Takes a few minutes."""
     from gpirs import atomic
-    from gpirs.api import cores
     from gpirs.errors import import_extra
     from gpirs_sim.reproduce import measure, plan, report, traces
 
@@ -47,7 +46,7 @@ def command(
         for case in cases:
             runs.append(traces.convergence(case, effort.draws[0], seed, settings))
             advance()
-        results = measure.measure(jobs, workers or cores(), advance)
+        results = measure.measure(jobs, workers, advance)
     done = report.Reproduction(effort, seed, settings, results, runs)
     files = done.save(out)
     output.report(

@@ -1,19 +1,14 @@
 """Solve a plan's problems on every core, and score each both ways."""
 
 import dataclasses
-import multiprocessing
-import signal
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import gpirs
 from gpirs import rates
@@ -23,6 +18,7 @@ from gpirs.reference import wmmse
 from gpirs_sim import statistics
 from gpirs_sim.reproduce.plan import PAPER, Case, Method, Plan
 from gpirs_sim.statistics import Estimate
+from gpirs_sim.study.workers import workers
 
 SCORES = {"bound": "the paper's bound", "achieved": "achieved rate"}
 # A job's draws times antennas: a second or a few, so that progress moves and Ctrl-C is prompt.
@@ -67,14 +63,15 @@ def jobs(plan: Plan, seed: int, config: gpirs.Config) -> list[Job]:
     return [parts[index] for index in np.random.default_rng(0).permutation(len(parts))]
 
 
-def measure(todo: list[Job], workers: int, advance: Callable[[], None]) -> Results:
-    """Run the jobs. Apart from CPU times, no number depends on `workers`."""
+def measure(todo: list[Job], processes: int | None, advance: Callable[[], None]) -> Results:
+    """Run the jobs. Apart from CPU times, no number depends on how many processes do."""
     results = Results()
     for job in sorted(todo, key=lambda job: job.stop):
         results[job.case, job.method] = np.empty(job.stop, _RECORD)
-    for job, records in _completed(todo, workers):
-        results[job.case, job.method][job.first : job.stop] = records
-        advance()
+    with workers(processes) as run:
+        for job, records in zip(todo, run(partial(_run, job) for job in todo), strict=True):
+            results[job.case, job.method][job.first : job.stop] = records
+            advance()
     return results
 
 
@@ -88,35 +85,6 @@ def precoders(problems: Problems, method: Method, config: gpirs.Config) -> tuple
     config = dataclasses.replace(config, objective=method.objective, iterations=iterations)
     result = solve_problems(problems, method.name, config, threads=1)
     return result.precoders, result.iterations.astype(np.float64)
-
-
-def _completed(todo: list[Job], workers: int) -> Iterator[tuple[Job, np.ndarray]]:
-    if workers == 1:
-        with threadpool_limits(1):
-            yield from zip(todo, map(_run, todo), strict=True)
-        return
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
-    try:
-        with _ignoring_ctrl_c():
-            futures = {pool.submit(_run, job): job for job in todo}
-        yield from ((futures[future], future.result()) for future in as_completed(futures))
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def _ignoring_ctrl_c() -> Iterator[None]:
-    """Workers started meanwhile inherit this, and leave it to the parent to wind the pool down."""
-    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
-
-
-def _start_worker() -> None:
-    """Importing this module has loaded the BLAS, which must come before limiting it."""
-    threadpool_limits(1)
 
 
 def _run(job: Job) -> np.ndarray:

@@ -18,7 +18,10 @@ from gpirs_sim.statistics import Estimate
 
 VERSION = 1
 RECORD_FILE = "results.json"
-NOTE = "± is a 95% confidence interval. Ratios are of mean sum rates, on the same draws."
+NOTE = (
+    "± is a 95% confidence interval. Ratios are of mean sum rates, on the same draws.\n"
+    '"Agrees" means that the interval holds the paper\'s number; with few draws that says little.'
+)
 
 
 @dataclass(frozen=True)
