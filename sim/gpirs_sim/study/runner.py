@@ -8,6 +8,7 @@ from pathlib import Path
 
 from gpirs import atomic
 from gpirs.errors import import_extra
+from gpirs.files.channels import count
 from gpirs_sim.study import workers as pools
 from gpirs_sim.study.findings import Findings
 from gpirs_sim.study.measure import measure
@@ -76,7 +77,7 @@ def _finish(
         for stage in plan.stages
     )
     parts = -(-(plan.count - tally.done) // plan.part_size)
-    title = f"Studying {len(plan.points)} points on {plan.count:,} problems"
+    title = f"Studying {count(len(plan.points), 'point')} on {plan.count:,} problems"
     if tally.done:
         title += f", resuming after {tally.done:,}"
     saved = -SECONDS_BETWEEN_CHECKPOINTS

@@ -69,14 +69,14 @@ class Tally:
     def restore(self, path: Path) -> None:
         """Carry on from a saved tally, if it is of the same study."""
         try:
-            with np.load(path) as file:
+            with path.open("rb") as stream, np.lib.npyio.NpzFile(stream) as file:
                 header = json.loads(file["header"].item())
                 check_version(str(path), header["version"])
                 self._check_same(path, header)
                 for name, array in self._arrays().items():
                     array[:] = file[name]
                 self.done = header["done"]
-        except (KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        except (KeyError, EOFError, json.JSONDecodeError, zipfile.BadZipFile, zlib.error) as error:
             raise ValueError(f"{path} is damaged ({error}). {_AFRESH}") from None
 
     def _arrays(self) -> dict[str, np.ndarray]:

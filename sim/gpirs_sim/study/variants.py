@@ -1,6 +1,7 @@
 """The algorithm with one part exchanged, for floating point only."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -68,4 +69,4 @@ class Undamped(Precoder):
         return self.softmax(0 - shared - shared - shared)
 
 
-VARIANTS: dict[str, type[Precoder]] = {"exact": Exact, "diagonal": Diagonal, "undamped": Undamped}
+VARIANTS: dict[str, Any] = {"exact": Exact, "diagonal": Diagonal, "undamped": Undamped}

@@ -3,13 +3,13 @@
 import os
 import signal
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
 from functools import partial
 from importlib import metadata
+from multiprocessing.connection import Connection, Pipe, wait
 from typing import Any
 
 from joblib.externals.loky import ProcessPoolExecutor
@@ -55,16 +55,20 @@ def _in_order(submit: Callable[[Job], Any], count: int, jobs: Iterable[Job]) -> 
 
 
 def _processes(count: int) -> Iterator[Map]:
-    pool = ProcessPoolExecutor(count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
+    lifeline, held = Pipe(duplex=False)
+    pool = ProcessPoolExecutor(count, initializer=_follow, initargs=(lifeline,), env=_ONE_THREAD)
     try:
         _start_deaf(pool)
         yield partial(_in_order, pool.submit, count)
+        pool.shutdown()
     except BrokenExecutor as error:
         raise ChildProcessError(
             "a worker process died, perhaps for want of memory; try fewer --workers"
         ) from error
     finally:
-        pool.shutdown(kill_workers=True)
+        held.close()
+        pool.shutdown()
+        lifeline.close()
 
 
 def _start_deaf(pool: ProcessPoolExecutor) -> None:
@@ -77,16 +81,14 @@ def _start_deaf(pool: ProcessPoolExecutor) -> None:
             signal.signal(signal.SIGINT, previous)
 
 
-def _follow(parent: int) -> None:
-    """End this worker soon after its parent, even one that was killed outright."""
+def _follow(lifeline: Connection) -> None:
+    """End this worker when its parent lets go of the pipe, as it does even if killed outright."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        wait([lifeline])
         os._exit(1)
 
-    if os.name == "posix":  # elsewhere an orphan keeps its parent's number
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _cluster(address: str) -> Iterator[Map]:

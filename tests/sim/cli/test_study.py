@@ -1,0 +1,108 @@
+import json
+
+import numpy as np
+import pytest
+
+from gpirs import Config, channels
+from gpirs_sim import plots
+from gpirs_sim.cli import main
+from gpirs_sim.study import tuner
+
+SMALL = ["--antennas", "2", "--users", "2", "--count", "32", "--workers", "1"]
+
+
+@pytest.fixture(autouse=True)
+def quick(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(tuner, "FIRST_WIDTHS", (12,))
+    monkeypatch.setattr(tuner, "MOST_ROUNDS", 1)
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    drawn = []
+    monkeypatch.setattr(plots, "render", lambda figure: drawn.append(figure) or b"")
+    return drawn
+
+
+def record(capsys, *arguments, status=0):
+    assert main([*map(str, arguments), "--json"]) == status
+    return json.loads(capsys.readouterr().out)
+
+
+def test_the_default_sweeps_everything_and_each_plot_names_its_score(capsys, figures):
+    assert main(["study", *SMALL]) == 0
+    assert "gpirs-study" in capsys.readouterr().out
+    *rates, signals = figures
+    assert len(rates) == 8
+    assert signals.axes[1].get_xlabel() == "SQNR (dB)"
+    for axes in (axes for figure in rates for axes in figure.axes):
+        assert axes.get_xlabel()
+        assert "score: the paper's bound" in axes.get_ylabel() + axes.get_title("left")
+
+
+def test_flags_are_crossed_and_override_the_file(capsys, figures, tmp_path):
+    (tmp_path / "s.toml").write_text("seed = 7\nsnr_db = 5\n[config]\nseries = 3\nwidth = 9")
+    flags = "--sweeps s.toml --width 10:14:4 --snr-db -10,20 --iterations 2 --compare mrt,sdma"
+    found = record(capsys, "study", *SMALL, *flags.split())
+    assert found.pop("out") == "gpirs-study"
+    assert found == json.loads((tmp_path / "gpirs-study/study.json").read_text("utf-8"))
+    assert found["settings"]["seed"] == 7
+    keys = "method", "snr_db", "width", "series", "iterations"
+    assert [tuple(map(point.get, keys)) for point in found["points"]] == [
+        *(("fixed", *at, 3, 2) for at in [(20, 14), (-10, 10), (20, 10), (-10, 14)]),
+        *((method, snr_db, None, None, None) for method in ("mrt", "sdma") for snr_db in (20, -10)),
+    ]
+
+
+def test_a_pool_is_drawn_from_and_path_loss_is_warned_of(capsys, figures):
+    np.save("pool.npy", 1e-6 * channels.rayleigh(50, 3, 2).channel.reshape(100, 3))
+    command = "study pool.npy --pool --users 2 --axes user,antenna --count 32 --workers 1"
+    command = [*command.split(), "--training", "4,inf"]
+    with pytest.warns(match="--normalize"):
+        record(capsys, *command)
+    rates = [point["sum_rate"] for point in record(capsys, *command, "--normalize")["points"]]
+    assert rates[0] > rates[1] > 3
+
+
+def test_the_quadriga_pool(capsys, figures, real_data):
+    flags = "--pool --users 2 --axes antenna,user --conjugate --normalize --count 16 --workers 1"
+    file, sweep = real_data / "quadriga_32_antennas.mat", "--iterations 1,4 --compare none"
+    found = record(capsys, "study", file, *flags.split(), *sweep.split(), "--snr-db", 10)
+    assert found["settings"]["antennas"] == 32
+    assert found["points"][0]["loss"] < min(found["points"][1]["loss"], 2)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("study --width 14:10", "rising range"),
+        ("study --width 10,x", "whole numbers"),
+        ("study --width 10,99", "overflow"),
+        ("study --signal block", "give width too"),
+        ("study --normalize", "none was given"),
+        ("study s.toml", "--sweeps"),
+        ("study --workers 0", "workers must be"),
+        ("study --workers 2 --scheduler unused", "--workers or --scheduler"),
+        ("tune --max-loss 1 --out .", "it is a folder"),
+        ("tune --max-loss 1 --lanes 999", "lanes must be"),
+    ],
+)
+def test_bad_input_is_named_and_writes_nothing(capsys, tmp_path, arguments, message):
+    assert main(arguments.split()) == 2
+    assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+def test_tune_writes_a_configuration_that_cosimulates(capsys, tmp_path):
+    found = record(capsys, "tune", *SMALL, "--max-loss", 20, "--out", "c.toml", "--report", "r")
+    assert Config.load("c.toml").to_dict() == found["config"]
+    assert "Within a loss of 20%" in (tmp_path / "r/tuning.html").read_text("utf-8")
+    checked = record(capsys, "cosim", *SMALL[:4], "--count", 2, "--config", "c.toml")
+    assert (checked["mismatches"], checked["cycles"]) == (0, found["best"]["cycles"])
+
+
+def test_a_budget_out_of_reach_shows_the_nearest_and_writes_nothing(capsys, tmp_path):
+    assert main(["tune", *SMALL, "--max-loss", "-50"]) == 1
+    assert "Nearest: 12 bits" in capsys.readouterr().out
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,44 @@
+import math
+
+import numpy as np
+import pytest
+
+from gpirs import channels
+from gpirs.files import Pool
+from gpirs_sim.study import Study
+from gpirs_sim.study.plan import Plan
+from gpirs_sim.study.sources import Scenario
+
+
+def drawn(study, size=64, training=None):
+    parts = Plan(study).source.parts(0, study.count, size)
+    problems = [part.problems(Scenario(20, training)) for part in parts]
+    return np.concatenate([p.channel for p in problems]), np.concatenate(
+        [p.error for p in problems]
+    )
+
+
+@pytest.mark.parametrize("given", [None, Pool(channels.rayleigh(1, 6, 60).channel[0], "a pool")])
+def test_a_problem_depends_on_the_seed_and_its_index_only(given):
+    many = drawn(Study(channels=given, count=100), 32, training=4)[0]
+    np.testing.assert_allclose(drawn(Study(channels=given, count=40), training=4)[0], many[:40])
+    assert len(np.unique(many[:, 0, 0])) == 100
+    assert not np.isin(drawn(Study(channels=given, count=40, seed=1), training=4)[0], many).any()
+
+
+def test_given_channels_come_in_order_with_their_errors():
+    given = channels.one_ring(70)
+    for ours, theirs in zip(drawn(Study(channels=given, count=70)), given, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+
+
+def test_estimates_of_given_channels_err_by_the_variance_that_they_claim():
+    true = 1e-5 * channels.rayleigh(500, 32, 2).channel * [[1], [0.3]]
+    estimate, variance = drawn(Study(channels=true, count=500), training=2)
+    gain, noise = 1e-10 * np.array([1, 0.09]), 1e-10 * 1.09 / 2 / 2
+    np.testing.assert_allclose(variance.mean(axis=0), gain * noise / (gain + noise), rtol=0.03)
+    error = np.mean(abs(true - estimate) ** 2, axis=(0, 2))
+    np.testing.assert_allclose(error, variance.mean(axis=0), rtol=0.03)
+    perfect, none = drawn(Study(channels=true, count=500), training=math.inf)
+    assert np.array_equal(perfect, true)
+    assert not none.any()
