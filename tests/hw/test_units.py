@@ -1,0 +1,37 @@
+"""What the designs promise without being simulated. Co-simulation measures the same numbers."""
+
+import pytest
+
+from gpirs import Config
+from gpirs_hw import Core
+
+
+def test_the_default_core_fits_its_budget():
+    core = Core()
+    assert 4 * core.lanes <= 32
+    assert core.interval() < core.latency() <= 8000  # 80 µs at 100 MHz
+    assert 0.85 < core.busy_share < 1
+
+
+def test_more_lanes_take_fewer_cycles():
+    cycles = [Core(lanes=lanes).latency() for lanes in (1, 3, 6, 12, 18)]
+    assert cycles == sorted(set(cycles), reverse=True)
+
+
+@pytest.mark.parametrize("groups", [(), [(0, 1), (2, 3)]])
+def test_the_expected_objective_costs_at_most_15_percent(groups):
+    expected = Core(groups=groups, config=Config(objective="expected"))
+    assert expected.latency() <= 1.15 * Core(groups=groups).latency()
+
+
+def test_iterations_can_only_be_lowered():
+    core = Core(2, 2, config=Config(4))
+    assert core.latency(2) == Core(2, 2, config=Config(2)).latency()
+    with pytest.raises(ValueError, match="limit of 4"):
+        core.latency(5)
+
+
+@pytest.mark.parametrize("lanes", [0, 129, 2.5])
+def test_impossible_lanes_are_refused(lanes):
+    with pytest.raises(ValueError, match="lanes must be"):
+        Core(lanes=lanes)

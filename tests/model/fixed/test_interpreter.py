@@ -1,0 +1,74 @@
+"""Small traced programs, against Python's own integers."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from gpirs.fixed import interpreter, model
+from gpirs.trace.program import Format
+from gpirs.trace.tracer import Tracer
+
+
+def product_program(width, out, combine):
+    m = Tracer({"operand": Format(width, 0), "result": out}, 11, "nearest")
+    a, b = m.input("a", "operand", 1), m.input("b", "operand", 1)
+    m.output("c", "result", combine(a, b))
+    return m.program()
+
+
+def expected_product(row, width, out, signs):
+    limit = 2 ** (width - 1) - 1
+    held = [max(-limit, min(limit, code)) for code in row]
+    ar, ai, br, bi = (code * sign for code, sign in zip(held, signs, strict=True))
+    drop = 2 * (width - 1) - out.fraction
+    rounded = [(x + 2 ** (drop - 1)) // 2**drop for x in (ar * br - ai * bi, ar * bi + ai * br)]
+    result = [max(-out.limit, min(out.limit, x)) for x in rounded]
+    return result, result != rounded or held != list(row)
+
+
+VIEWS = {
+    (1, 1): lambda x: x,
+    (1, -1): lambda x: x.conj(),
+    (-1, -1): lambda x: -x,
+    (-1, 1): lambda x: -x.conj(),
+}
+
+
+@pytest.mark.parametrize(("left", "right"), list(itertools.product(VIEWS, VIEWS)))
+@pytest.mark.parametrize(
+    ("width", "codes"), [(3, range(-4, 4)), (26, [-(2**25), 1 - 2**25, -1, 2**24, 2**25 - 1])]
+)
+def test_complex_products_with_every_sign(width, codes, left, right):
+    out = Format(width, 0)
+    program = product_program(width, out, lambda a, b: VIEWS[left](a) * VIEWS[right](b))
+    rows = list(itertools.product(codes, repeat=4))
+    words, saturated = model.run(program, np.array(rows, np.int32).reshape(-1, 2, 2))
+    expected = [expected_product(row, width, out, left + right) for row in rows]
+    assert list(zip(words.codes[:, 0].tolist(), saturated.tolist(), strict=True)) == expected
+
+
+def test_terms_of_different_scales_add_exactly_and_round_once():
+    program = product_program(8, Format(8, 3), lambda a, b: a * b * 4 + a * 0.25 - b)
+    codes = np.random.default_rng(0).integers(-127, 128, (500, 2, 2), np.int32)
+    a, b = (codes[..., 0] + 1j * codes[..., 1]).T / 128  # float64 holds all of this exactly
+    exact = (4 * a * b + a / 4 - b) * 16
+    expected = np.clip(np.floor(np.stack([exact.real, exact.imag], -1) + 0.5), -127, 127)
+    assert np.array_equal(model.run(program, codes)[0].codes[:, 0], expected)
+
+
+def test_a_sum_that_could_overflow_int64_is_refused():
+    program = product_program(26, Format(26, 0), lambda a, b: a * b * 2**13 + a * b)
+    with pytest.raises(ValueError, match="overflow int64; lower the width"):
+        model.run(program, np.zeros((1, 2, 2), np.int32))
+
+
+def test_recording_counts_what_rounding_and_saturation_took():
+    program = product_program(8, Format(8, -1), lambda a, b: a * b)
+    codes = np.array([[[127, 0], [127, 0]], [[3, 0], [11, 0]]], np.int32)
+    record = np.zeros((len(program.signal_of), 5))
+    model.run(program, codes, record=record)
+    row = record[program.output_slots[0]]
+    assert row[interpreter.PEAK] == 127**2 / 64
+    assert row[interpreter.ERROR_ENERGY] == (127**2 / 64 - 127) ** 2 + (33 / 64 - 1) ** 2
+    assert (row[interpreter.SATURATIONS], row[interpreter.SAMPLES]) == (1, 4)

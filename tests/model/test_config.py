@@ -1,0 +1,85 @@
+import dataclasses
+import pickle
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gpirs import Config
+from gpirs.algorithm.signals import SIGNALS
+from gpirs.layout import Layout
+
+WIDTHS = st.integers(8, 26)
+CONFIGS = st.builds(
+    Config,
+    st.none() | st.integers(1, 1000),
+    WIDTHS,
+    st.sampled_from(["bound", "expected"]),
+    st.none() | st.integers(1, 16),
+    widths=st.dictionaries(st.sampled_from(list(SIGNALS)), WIDTHS),
+)
+VERSION_1 = """version = 1
+iterations = 5
+width = 14
+objective = "expected"
+series = 4
+common_series = 3
+rounding = "even"
+log_fraction = 9
+
+[widths]
+gram = 16
+"""
+
+
+@given(CONFIGS)
+def test_a_config_survives_saving_and_pickling(tmp_path_factory, config):
+    path = tmp_path_factory.getbasetemp() / "config.toml"
+    config.save(path)
+    assert len({config, Config.load(path), pickle.loads(pickle.dumps(config))}) == 1
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_version_1_file_opens_whole(tmp_path, encoding):
+    (tmp_path / "c.toml").write_text(VERSION_1, encoding, newline="\r\n")
+    assert Config.load(tmp_path / "c.toml") == Config(
+        5, 14, "expected", 4, 3, "even", 9, {"gram": 16}
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("widht = 12", "did you mean 'width'"),
+        ("[widths]\ninvers = 12", "did you mean 'inverse'"),
+        ("widths = 12", "must map signal names"),
+        ("width = 32", "could overflow int64; use up to 26"),
+        ("width = 12.0", "whole number from 8 to 26"),
+        ("iterations = true", "whole number"),
+        ("iterations = 1001", "from 1 to 1000"),
+        ('rounding = "up"', "The choices are nearest, even, floor"),
+        ("version = 2", "upgrade gpirs"),
+        ("width: 12", "is not TOML"),
+    ],
+)
+def test_a_bad_file_is_named_with_its_fault(tmp_path, text, message):
+    (tmp_path / "bad.toml").write_text(text)
+    with pytest.raises(ValueError, match=rf"bad\.toml.*{message}"):
+        Config.load(tmp_path / "bad.toml")
+
+
+def test_a_config_is_frozen_throughout():
+    widths = {"gram": 12}
+    config = Config(widths=widths)
+    widths["gram"] = 13
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        config.width = 12
+    with pytest.raises(TypeError, match="frozen"):
+        config.widths["gram"] = 14
+    assert config.widths == {"gram": 12}
+
+
+def test_only_what_was_left_open_depends_on_the_size():
+    small, large = Layout(6, 4), Layout(32, 16)
+    assert Config().resolved(small).iterations < Config().resolved(large).iterations
+    assert Config(3, series=2).resolved(large) == Config(3, series=2)
