@@ -132,7 +132,7 @@ def command(
 def progress() -> Iterator[Callable[[int, int], None]]:
     """Yield a `progress` for `cosimulate`, which shows the build and then the frames."""
     with ExitStack() as stack:
-        description = "Building the simulation (up to a minute the first time)"
+        description = "Building the simulation (slow only the first time)"
         advance = stack.enter_context(output.progress(description))
 
         def update(answered: int, total: int) -> None:

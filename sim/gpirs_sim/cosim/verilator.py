@@ -21,6 +21,7 @@ from gpirs_sim.cosim.script import HARNESS
 
 OLDEST = (5, 36)  # that cocotb 2 works with
 RUNTIME = "verilated_vpi", "verilated", "verilated_threads", "verilated_dpi"
+UNIT_BYTES = 4 << 20  # of C++, which bounds the compiler's memory
 
 # Python sees the harness's signals only, which leaves Verilator free to optimise the design.
 _PUBLIC = f'`verilator_config\npublic_flat_rw -module "{HARNESS}" -var "*"\n'
@@ -73,10 +74,8 @@ class Verilator:
             (folder / "public.vlt").write_text(_PUBLIC)
             verilate = [str(self.program), *options, "public.vlt", *design.write(folder)]
             processes.run([verilate], folder, os.environ | {"VERILATOR_ROOT": str(self.root)})
-            _gather(folder / "cpp")
-            steps = [[*compile, "-O1", "cpp/fast.cc"], [*compile, "-O0", "cpp/slow.cc"]]
-            processes.run(steps, folder)
-            parts = [folder / "fast.o", folder / "slow.o"]
+            processes.run([[*compile, *unit] for unit in _gather(folder / "cpp")], folder)
+            parts = sorted(folder.glob("*.o"))
             processes.run([[self.compiler, "-o", HARNESS, *parts, *objects, *link]], folder)
             shutil.rmtree(folder / "cpp")
             for part in parts:
@@ -95,14 +94,23 @@ class Verilator:
         return [self.compiler, "-c", "-std=gnu++17", "-w", "-DVERILATOR=1", *includes]
 
 
-def _gather(folder: Path) -> None:
-    """Two translation units, what runs in every cycle and what runs once: headers cost seconds."""
+def _gather(folder: Path) -> list[tuple[str, Path]]:
+    """Few translation units, as each spends seconds on headers, and the optimisation of each.
+
+    What runs only once is mostly the microcode's contents, and most of the text.
+    """
     main = cocotb_config.share_dir / "lib" / "verilator" / "verilator.cpp"
     shutil.copyfile(main, folder / "main.cpp")
-    names = sorted(path.name for path in folder.glob("*.cpp"))
-    slow = [name for name in names if "__Slow" in name or "__Syms" in name]
-    for unit, members in ("slow", slow), ("fast", [name for name in names if name not in slow]):
-        (folder / f"{unit}.cc").write_text("".join(f'#include "{name}"\n' for name in members))
+    units: dict[Path, str] = {}
+    slow_bytes = 0
+    for source in sorted(folder.glob("*.cpp")):
+        once = "__Slow" in source.name or "__Syms" in source.name
+        slow_bytes += once * source.stat().st_size
+        unit = folder / (f"slow{slow_bytes // UNIT_BYTES}.cc" if once else "fast.cc")
+        units[unit] = "-O0" if once else "-O1"
+        with unit.open("a") as file:
+            file.write(f'#include "{source.name}"\n')
+    return [(level, unit) for unit, level in sorted(units.items())]
 
 
 def _on_path() -> tuple[Path, Path, str] | None:

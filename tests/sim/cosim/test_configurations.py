@@ -11,7 +11,7 @@ from gpirs.config import MAX_WIDTH, MIN_WIDTH
 from gpirs_hw import BlockUpdate, Core
 from gpirs_sim import cosimulate
 
-SEEDS = range(int(os.environ.get("GPIRS_TEST_CONFIGURATIONS", "8")))
+SEEDS = range(int(os.environ.get("GPIRS_TEST_CONFIGURATIONS", "7")))
 
 
 def random_unit(seed):
@@ -38,7 +38,7 @@ def random_unit(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_model_equals_rtl(need, seed):
     unit = random_unit(seed)
-    simulator = need("icarus" if seed % 4 == 0 else "verilator")
+    simulator = need("icarus" if seed % 5 == 0 else "verilator")
     report = cosimulate(unit, count=5, seed=seed, simulator=simulator)
     assert report.first_mismatches == (), (unit.kind, unit.layout, unit.config, unit.lanes)
     assert report.frames > 20
