@@ -13,6 +13,13 @@ def test_the_default_core_fits_its_budget():
     assert 0.85 < core.busy_share < 1
 
 
+def test_the_breakdown_adds_up_to_an_iteration():
+    core = Core()
+    cycles = core.breakdown()
+    assert sum(cycles.values()) == core.latency(2) - core.latency(1)
+    assert cycles["received"] == 4 * 5  # users × streams dot products, each as long as the lanes
+
+
 def test_more_lanes_take_fewer_cycles():
     cycles = [Core(lanes=lanes).latency() for lanes in (1, 3, 6, 12, 18)]
     assert cycles == sorted(set(cycles), reverse=True)

@@ -1,5 +1,6 @@
 """The machine: streams, sequencer, microcode, stores, engines and scalar units, wired together."""
 
+from collections import Counter
 from operator import mul
 from typing import Any
 
@@ -58,6 +59,16 @@ class Machine(wiring.Component):
         turns = 1, self.framing.program.iterations, 1
         chunks = [sum(len(item.task.chunks) for item in block.placed) for block in self.plan.blocks]
         return sum(map(mul, turns, chunks)) / self.geometry.engines / self.interval()
+
+    def breakdown(self) -> dict[str, int]:
+        """One iteration's cycles, summed over the engines, by the signal that they compute."""
+        program, loop = self.plan.program, self.plan.blocks[1]
+        names = dict(enumerate(program.signals))
+        cycles: Counter[str] = Counter()
+        for task, *_ in loop.placed:
+            cycles[names.get(program.signal_of[task.slot], "logarithms")] += len(task.chunks)
+        cycles["idle"] = (loop.end - loop.start) * self.geometry.engines - cycles.total()
+        return dict(+cycles)
 
     def _busy(self, iterations: int | None) -> int:
         most = self.framing.program.iterations

@@ -55,7 +55,7 @@ def multiplies(program: Program) -> int:
 
 
 def peak_multiplies(rounds: int) -> float:
-    """32 × 32 → 64 multiplications per second on one core, in a loop that does almost nothing else."""
+    """32 × 32 → 64 multiplications per second on one core, in a loop of little else."""
     operands, sink = np.ones((8, interpreter.TILE), np.int64), np.zeros(interpreter.TILE, np.int64)
     repeats = 100_000
     _only_multiply(operands, sink, 1)

@@ -1,0 +1,60 @@
+"""Every example in the docs runs: a page's Python and `gpirs` lines, in order, in one folder."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from gpirs.algorithm.signals import SIGNALS
+from gpirs.layout import Layout
+from gpirs_sim.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    """Each as ("python", source) or ("sh", arguments)."""
+    for language, code in re.findall(
+        r"^```(python|sh)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
+    ):
+        if language == "python":
+            yield language, code
+            continue
+        for line in code.replace("\\\n", " ").splitlines():
+            if line.startswith("gpirs "):
+                yield language, shlex.split(line, comments=True)[1:]
+
+
+def by_name(pages):
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+@by_name([page for page in PAGES if any(examples(page))])
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "example"}
+    for language, example in examples(page):
+        if language == "python":
+            exec(compile(example, str(page), "exec"), namespace)
+        else:
+            assert main(example) == 0, example
+
+
+@by_name(PAGES)
+def test_the_links_lead_somewhere(page):
+    prose = re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.M | re.S)
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_table_of_signals_is_the_models():
+    text = (ROOT / "docs/formats.md").read_text("utf-8").replace("−", "-")
+    rows = re.findall(r"^\| `(\w+)` \| (-?\d+) \| (-?\d+) \|", text, re.M)
+    sizes = Layout(6, 4), Layout(32, 16)
+    assert rows == [(name, *(str(s.range(size)) for size in sizes)) for name, s in SIGNALS.items()]
