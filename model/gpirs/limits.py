@@ -21,7 +21,7 @@ MAX_FILE_BYTES = 4 << 30
 MAX_TEXT_BYTES = 256 << 20  # parsing takes several times a CSV file's size
 
 # For a problem's received SNR: snr_db plus the mean of |H|² over users and antennas, in dB.
-WORKING_SNR_DB = (-20, 60)
+WORKING_SNR_DB = (-20, 50)
 FADING_DB = 3  # draws at either end of the range scatter about it, and deserve no warning
 
 

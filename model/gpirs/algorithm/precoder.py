@@ -225,7 +225,8 @@ class Precoder:
     def private_steps(self, link: Link, weights: Weights, scale: Logs) -> tuple[Values, Sum]:
         """B_j⁻¹ g_j for every private stream, from one inverse and Sherman–Morrison's formula.
 
-        Returns D⁻¹ g_j, and the correction for taking δ_j h_j h_j^H out of D, times `scale`.
+        Returns D⁻¹ g_j, and for every stream the correction that takes δ_j h_j h_j^H out of
+        their one block D, times `scale`.
         """
         m, H, layout = self.m, self.H, self.layout
         private = slice(-layout.users, None)
@@ -245,8 +246,7 @@ class Precoder:
         pivot = log_add(m.log2(-(H * u.T).sum(1) + ratio), LEAST_PIVOT)
         along = m.narrow("along", (H * step.T).sum(1))
         amount = m.narrow("amount", along * m.exp2("gain", scale, pivot))
-        nothing = Values(np.zeros((layout.antennas + 1, layout.shared)))
-        return step, concatenate([nothing[1:], u], axis=1) * concatenate([nothing[0], amount])
+        return step, u.padded(layout.shared) * amount.padded(layout.shared)
 
     def error_block(self, weights: Values, loading: Values) -> Values:
         """C = Σ_k δ_k Φ_k + n I"""

@@ -45,6 +45,10 @@ class Values:
         others = ZERO if otherwise is None else otherwise.references
         return Values(np.where(mask, self.references, others))
 
+    def padded(self, count: int) -> Values:
+        """With `count` zeros in front, along the last axis."""
+        return concatenate([Values(np.full((*self.shape[:-1], count), ZERO)), self], axis=-1)
+
     def __getitem__(self, index: Any) -> Values:
         return Values(self.references[index])
 
