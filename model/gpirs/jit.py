@@ -27,7 +27,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """A scalar step that LLVM folds into the kernels that call it, so that their loops vectorise."""
+    """A scalar step that LLVM folds into its callers, so that their loops vectorise."""
     return numba.njit(forceinline=True, error_model="numpy")(function)
 
 

@@ -96,7 +96,7 @@ def load_channels(
 def check_limits(variable: Variable, layout: Axes, most_users: float) -> None:
     users, antennas = layout.length("user"), layout.length("antenna")
     if users > most_users or antennas > limits.MAX_ANTENNAS:
-        pool = " `gpirs study --pool` can draw problems from a pool of users." * (users > most_users)
+        pool = " `gpirs study --pool` draws problems from a pool of users." * (users > most_users)
         raise ValueError(
             f"{variable} ({variable.summary}) with axes {layout} has {users} users and {antennas} "
             f"antennas; the limits for a problem are {limits.MAX_USERS} users and "
