@@ -59,15 +59,15 @@ def test_a_pool_is_drawn_from_and_path_loss_is_warned_of(capsys, figures):
     np.save("pool.npy", 1e-6 * channels.rayleigh(50, 3, 2).channel.reshape(100, 3))
     command = "study pool.npy --pool --users 2 --axes user,antenna --count 32 --workers 1"
     command = [*command.split(), "--training", "4,inf"]
-    with pytest.warns(match="--normalize"):
-        record(capsys, *command)
+    assert main(command) == 0
+    assert "(--normalize)" in capsys.readouterr().err
     rates = [point["sum_rate"] for point in record(capsys, *command, "--normalize")["points"]]
     assert rates[0] > rates[1] > 3
 
 
 def test_the_quadriga_pool(capsys, figures, real_data):
     flags = "--pool --users 2 --axes antenna,user --conjugate --normalize --count 16 --workers 1"
-    file, sweep = real_data / "quadriga_32_antennas.mat", "--iterations 1,4 --compare none"
+    file, sweep = real_data / "quadriga_32_antennas.mat", "--var H --iterations 1,4 --compare none"
     found = record(capsys, "study", file, *flags.split(), *sweep.split(), "--snr-db", 10)
     assert found["settings"]["antennas"] == 32
     assert found["points"][0]["loss"] < min(found["points"][1]["loss"], 2)

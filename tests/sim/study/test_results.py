@@ -67,7 +67,7 @@ def test_signals_gain_six_decibels_a_bit_and_inputs_match_their_rounding(results
         {row["signal"]: row for row in results.signals if row["point"] == index[width]}
         for width in (14, 18)
     )
-    for name in "channel", "covariance", "received", "gram":
+    for name in "channel", "covariance", "received":  # their power does not move with the series
         assert wide[name]["sqnr_db"] - narrow[name]["sqnr_db"] == pytest.approx(4 * 6.02, abs=0.5)
 
     gain = np.sum(abs(DRAWS.channel) ** 2, -1) + np.einsum("pknn->pk", DRAWS.error_cov).real

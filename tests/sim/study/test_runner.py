@@ -86,7 +86,7 @@ def test_a_newer_checkpoint_is_refused(tmp_path):
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 @pytest.mark.parametrize("how", ["ctrl-c", "kill"])
 def test_a_stopped_command_leaves_a_checkpoint_and_no_process(tmp_path, how):
-    command = [sys.executable, "-m", "gpirs_sim", "study", *FLAGS.split(), "--count", "30000"]
+    command = [sys.executable, "-m", "gpirs_sim", "study", *FLAGS.split(), "--count", "10000"]
     process = subprocess.Popen(
         [*command, "--out", tmp_path],
         stderr=subprocess.PIPE,
@@ -105,7 +105,7 @@ def test_a_stopped_command_leaves_a_checkpoint_and_no_process(tmp_path, how):
     if how == "ctrl-c":
         assert (process.returncode, b"Traceback" in errors) == (130, False)
         return
-    study = replace(STUDY, count=30000, config=Config(width=12))
+    study = replace(STUDY, count=10000, config=Config(width=12))
     assert (tmp_path / runner.CHECKPOINT).exists()
     assert run(study, tmp_path, workers=1).to_dict() == run(study, workers=1).to_dict()
 

@@ -19,7 +19,7 @@ def tuned(channel=CHANNEL, max_loss=2, **goal):
 
 
 def test_the_best_is_the_cheapest_within_the_budget_and_holds_on_the_other_half():
-    found = tuned()
+    found = tuned(cheapest="product")
     best = found.best
     assert found.met
     for half, loss in (CHANNEL[:128], best.loss), (CHANNEL[128:], best.fresh_loss):
@@ -28,12 +28,16 @@ def test_the_best_is_the_cheapest_within_the_budget_and_holds_on_the_other_half(
         assert loss.value == pytest.approx(100 * (1 - fixed / paper))
         assert loss.value <= 2
     assert best.cycles == Core(2, 2, config=best.config).latency()
-    cheaper = [c for c in found.candidates if c.area.share < best.area.share]
+    cheaper = [
+        c for c in found.candidates if c.area.share * c.cycles < best.area.share * best.cycles
+    ]
     assert cheaper
     assert all(candidate.loss.high > 2 for candidate in cheaper)
 
 
-def test_cycles_can_be_saved_instead_or_capped():
+def test_area_or_cycles_alone_can_be_saved_and_cycles_capped():
+    least = tuned(cheapest="area")
+    assert least.best.area.share == min(c.area.share for c in least.candidates if c.loss.high <= 2)
     fastest = tuned(cheapest="cycles")
     assert fastest.best.cycles == min(c.cycles for c in fastest.candidates if c.loss.high <= 2)
     assert not tuned(max_cycles=10).met
