@@ -29,7 +29,7 @@ def command(
     file: options.OptionalFile = None,
     out: Out = Path("gpirs-tuned.toml"),
     report: Report = None,
-    cheapest: Cheapest = "area",
+    cheapest: Cheapest = "product",
     max_cycles: MaxCycles = None,
     lanes: options.Lanes = None,
     antennas: studies.Antennas = None,

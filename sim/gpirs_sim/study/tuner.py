@@ -34,7 +34,7 @@ MAX_COUNT = 100_000  # Algorithm 1's rates are kept, and every candidate solves 
 def tune(
     study: Study,
     *,
-    cheapest: str = "area",
+    cheapest: str = "product",
     max_cycles: int | None = None,
     lanes: int | None = None,
     workers: int | None = None,
@@ -46,7 +46,7 @@ def tune(
     It searches on `study.count` problems and confirms on as many others. Of the study's
     configuration it keeps the objective and the rounding; sweeps and comparisons play no part.
 
-    cheapest:   "area", "cycles", or "product" of the two
+    cheapest:   "product" of area and cycles, or "area" or "cycles" alone
     max_cycles: the longest latency to accept
     lanes:      of the core whose cycles and area count
     """

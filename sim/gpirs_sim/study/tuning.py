@@ -105,7 +105,10 @@ class Tuning:
     def save(self, folder: atomic.StrPath) -> list[Path]:
         """Write the report's three files. `best.config.save` writes the configuration."""
         plan, (trade_off, lanes) = self._plan, self.tables()
-        text = f"Each line is a word length at its best for the cycles. {_AREA}"
+        text = (
+            "Each line is a word length at its best for the cycles. Only those near the one marked "
+            f"* had their logarithms shortened, which saves block RAM. {_AREA}"
+        )
         sections = [
             page.Section("Loss, cycles and area", text, self._figure(), trade_off),
             page.Section("Lanes", "Lanes trade DSPs for cycles and change no bit.", table=lanes),
@@ -196,7 +199,7 @@ class Tuning:
             for axes in left, right:
                 axes.set_xlabel("Latency (clock cycles)")
                 axes.xaxis.set_major_formatter("{x:,.0f}")
-            plots.legend(figure, 9)
+            plots.legend(figure, 5)
         return figure
 
 

@@ -19,7 +19,7 @@ def tuned(channel=CHANNEL, max_loss=2, **goal):
 
 
 def test_the_best_is_the_cheapest_within_the_budget_and_holds_on_the_other_half():
-    found = tuned(cheapest="product")
+    found = tuned()
     best = found.best
     assert found.met
     for half, loss in (CHANNEL[:128], best.loss), (CHANNEL[128:], best.fresh_loss):
