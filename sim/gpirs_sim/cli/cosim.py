@@ -149,9 +149,10 @@ def progress() -> Iterator[Callable[[int, int], None]]:
 def describe(report: Report) -> list[str | Text]:
     """Which simulator ran, what it measured, and the verdict."""
     lines: list[str | Text] = [*report.passed_over]
+    problems = f"{report.problems:,} problem" + "s" * (report.problems != 1)
     speed = f", {report.solves_per_second:.3g} a second" if report.solves_per_second else ""
     lines.append(
-        f"{report.simulator.title()} {report.version} ran {report.problems:,} problems{speed}. "
+        f"{report.simulator.title()} {report.version} ran {problems}{speed}. "
         f"Compared {report.words:,} words in {report.frames:,} frames with the model."
     )
     if report.cycles:
