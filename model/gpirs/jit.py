@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
+from numpy.typing import NDArray
 
 from gpirs.cache import cache_dir
 
@@ -29,6 +31,13 @@ def kernel(function: Callable[..., Any]) -> Any:
 def inline(function: Callable[..., Any]) -> Any:
     """A scalar step that LLVM folds into its callers, so that their loops vectorise."""
     return numba.njit(forceinline=True, error_model="numpy")(function)
+
+
+def plain(array: NDArray, dtype: type) -> NDArray:
+    """Contiguous and read-only, whatever came in: numba compiles anew for each kind of array."""
+    view: NDArray = np.ascontiguousarray(array, dtype).view()
+    view.flags.writeable = False
+    return view
 
 
 @cache

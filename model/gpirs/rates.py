@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gpirs import checks
 from gpirs.channels import Seed, gaussians
-from gpirs.jit import kernel
+from gpirs.jit import kernel, plain
 from gpirs.layout import Groups, Layout
 from gpirs.problems import Complex, Problems, Real
 
@@ -122,9 +122,9 @@ def bound(problems: Problems, precoders: Complex) -> Real:
     for where, part in problems.chunks():
         error = part.error if part.error.ndim == 4 else part.error[..., None, None]
         channel, error, f = (
-            _plain(x, np.complex128) for x in (part.channel, error, precoders[where])
+            plain(x, np.complex128) for x in (part.channel, error, precoders[where])
         )
-        _least_sinr(channel, error, _plain(part.noise, np.float64), f, group_stream, rates[where])
+        _least_sinr(channel, error, plain(part.noise, np.float64), f, group_stream, rates[where])
     np.log1p(rates, out=rates)
     rates /= np.log(2)
     return rates
@@ -211,13 +211,6 @@ def _pair(problems: Problems, precoders: ArrayLike) -> tuple[Problems, Complex, 
         problems = problems[np.broadcast_to(index, batch).reshape(-1)]
     f = np.broadcast_to(f, (*batch, *each))
     return problems, f.reshape(-1, *each), (*batch, layout.streams)
-
-
-def _plain(array: NDArray, dtype: type) -> NDArray:
-    """Contiguous and read-only, whatever came in: numba compiles anew for each kind of array."""
-    view: NDArray = np.ascontiguousarray(array, dtype).view()
-    view.flags.writeable = False
-    return view
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs.jit import kernel
+from gpirs.jit import kernel, plain
 from gpirs.problems import Problems
 
 Array = Any
@@ -21,16 +21,9 @@ def input_values(problems: Problems) -> NDArray[np.float64]:
     """(problems, words, 2): log2 ν_k, then the rows h_k^H, then the upper triangles of the Φ_k."""
     users, n = problems.layout.users, problems.layout.antennas
     words = np.zeros((len(problems), users * (1 + n + n * (n + 1) // 2)), np.complex128)
-    arrays = problems.channel, problems.covariance(), problems.noise
-    _scale(*(_read_only(array) for array in arrays), words)
+    channel, covariance = plain(problems.channel, complex), plain(problems.covariance(), complex)
+    _scale(channel, covariance, plain(problems.noise, float), words)
     return words.view(np.float64).reshape(*words.shape, 2)
-
-
-def _read_only(array: NDArray) -> NDArray:
-    """One kind of array for numba, which compiles anew for each."""
-    view: NDArray = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
-    return view
 
 
 @kernel
