@@ -1,5 +1,6 @@
 """`gpirs.solve`: channels in, precoders and rates out."""
 
+import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -13,8 +14,8 @@ from gpirs import rates, twin
 from gpirs.algorithm import programs
 from gpirs.config import Config, checked_config
 from gpirs.fixed import model
-from gpirs.fixed.interpreter import TILE
-from gpirs.fixed.lowering import lower
+from gpirs.fixed.plan import plan
+from gpirs.fixed.vectors import TILE
 from gpirs.layout import Groups
 from gpirs.limits import check_count, warn_outside_range
 from gpirs.problems import Complex, Problems, Real
@@ -125,7 +126,7 @@ def solve_problems(
     threads = cores() if threads is None else check_count("threads", threads, MAX_THREADS)
     if method == "fixed":
         program = programs.core(problems.layout, config)
-        lower(program)  # once, and not by every thread
+        plan(program)  # once, and not by every thread
         return _in_parts(partial(_fixed, program), problems, threads)
     if method == "float":
         return solve_twin(programs.twin(problems.layout, config), problems, threads)
@@ -168,8 +169,8 @@ def _in_parts(solver: _Solver, problems: Problems, threads: int) -> Result:
     precoders = np.empty((count, layout.antennas, layout.streams), np.complex128)
     bound = np.empty((count, layout.streams))
     iterations, saturated = np.empty(count, np.int64), np.empty(count, np.bool_)
-    tiles = min(CHUNK_ENTRIES // (layout.users * layout.antennas**2), count // threads) // TILE
-    size = TILE * max(tiles, 1)
+    turns = max(math.ceil(count * layout.users * layout.antennas**2 / CHUNK_ENTRIES / threads), 1)
+    size = TILE * max(math.ceil(count / (turns * threads * TILE)), 1)  # threads finish together
 
     def task(start: int) -> None:
         where = slice(start, start + size)

@@ -20,7 +20,7 @@ NOISE_RANGE = 40.0  # log2 ν_k stops at ±40, or ±120 dB, so that no sum of lo
 def input_values(problems: Problems) -> NDArray[np.float64]:
     """(problems, words, 2): log2 ν_k, then the rows h_k^H, then the upper triangles of the Φ_k."""
     users, n = problems.layout.users, problems.layout.antennas
-    words = np.zeros((len(problems), users * (1 + n + n * (n + 1) // 2)), np.complex128)
+    words = np.empty((len(problems), users * (1 + n + n * (n + 1) // 2)), np.complex128)
     channel, covariance = plain(problems.channel, complex), plain(problems.covariance(), complex)
     _scale(channel, covariance, plain(problems.noise, float), words)
     return words.view(np.float64).reshape(*words.shape, 2)

@@ -13,11 +13,11 @@ from gpirs_sim.cli import main
 
 def test_multiplies_are_counted_by_kind_and_iteration():
     m = Tracer({"x": Format(18, 0)}, 11, "nearest")
-    x = m.input("x", "x", 3)  # three copies
+    x = m.input("x", "x", 3)  # three copies, each a product with the real number 1
     with m.repeat(5):
         norm = m.narrow("x", (x.conj() * x).sum(), real=True)
     m.output("norm", "x", norm[None] * 1)  # and one
-    assert kernel.multiplies(m.program()) == 4 * 4 + 5 * 3 * 2
+    assert kernel.multiplies(m.program()) == 4 * 2 + 5 * 3 * 2
 
 
 def test_the_command_reports_every_figure(monkeypatch, capsys):
@@ -28,4 +28,4 @@ def test_the_command_reports_every_figure(monkeypatch, capsys):
     assert record["speedup"] == pytest.approx(rates["fixed"] / rates["paper"])
     assert set(record["products_per_second"]) == {"gpirs", "fxpmath"}
     if platform.machine() == "x86_64":
-        assert record["vector_lanes"] > 1
+        assert record["vector_multiplies"]

@@ -6,6 +6,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros
 
 from gpirs.fixed.tables import EXP_GUARD, SOFTPLUS_RANGE
+from gpirs.fixed.vectors import look_up
 from gpirs.jit import inline
 from gpirs.trace.program import LOG_RANGE
 
@@ -18,7 +19,7 @@ ROUNDINGS = {"nearest": NEAREST, "even": EVEN, "floor": FLOOR}
 def shorten(exact: int, drop: int, rounding: int) -> int:
     """exact / 2**drop as a whole number, for drop ≥ 1."""
     half = 0 if rounding == FLOOR else 1 << drop - 1
-    tie_goes_down = ~(exact >> drop) & (1 if rounding == EVEN else 0)
+    tie_goes_down = (exact >> drop ^ 1) & (1 if rounding == EVEN else 0)
     return exact + half - tie_goes_down >> drop
 
 
@@ -38,14 +39,14 @@ def log2(exact: int, point: int, fraction: int, table: Table) -> int:
     """log2(exact / 2**point): the place of the leading one, and a look-up of the bits after it."""
     zeros: int = leading_zeros(np.int64(exact) | 1)  # type: ignore[call-arg]
     mantissa = (exact << zeros >> 63 - fraction) & (1 << fraction) - 1
-    result = (63 - zeros - point << fraction) + table[np.uint64(mantissa)]
+    result = (63 - zeros - point << fraction) + look_up(table, mantissa)
     return result if exact > 0 else -log_limit(fraction)
 
 
 @inline
 def exp2(log: int, point: int, fraction: int, table: Table) -> int:
     """2**log · 2**point, rounded down. Anything from 2**31 up comes out as at least that."""
-    mantissa = np.int64(table[np.uint64(log & (1 << fraction) - 1)])
+    mantissa = look_up(table, log & (1 << fraction) - 1)
     exponent = saturate((log >> fraction) + point, 31)
     return mantissa << 31 >> 31 - exponent >> fraction + EXP_GUARD
 
@@ -53,5 +54,5 @@ def exp2(log: int, point: int, fraction: int, table: Table) -> int:
 @inline
 def log_add(x: int, y: int, fraction: int, table: Table) -> int:
     """log2(2**x + 2**y)"""
-    apart = min(abs(x - y) >> SOFTPLUS_RANGE, (1 << fraction) - 1)
-    return max(x, y) + table[np.uint64(apart)]
+    apart = min(max(x, y) - min(x, y) >> SOFTPLUS_RANGE, (1 << fraction) - 1)
+    return max(x, y) + look_up(table, apart)

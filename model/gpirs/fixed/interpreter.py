@@ -1,27 +1,31 @@
 """Run a lowered program on integers, a tile of problems at a time.
 
-Problems are the innermost axis and never meet, so every inner loop vectorises and no split of a
-batch changes a bit. A slot is one int64 per problem: a logarithm, or two int32 with the real part
-in the low half, where the CPU's 32 × 32 → 64 vector multiply finds it.
+Problems are the innermost axis and never meet, so no split of a batch changes a bit. A slot is one
+int64 per problem: a logarithm, or a packed complex word.
 """
 
 from typing import Any
 
 import numpy as np
-from numba import int32, int64, uint64
+from numba import int64, uint64
 
 from gpirs.fixed import arithmetic
-from gpirs.fixed.arithmetic import saturate, shorten
+from gpirs.fixed.arithmetic import FLOOR, saturate, shorten
 from gpirs.fixed.lowering import Integers
+from gpirs.fixed.sums import Sums, accumulate, pack, unpack
+from gpirs.fixed.vectors import PARTS, TILE, Vector, load, saturate_halves, store, vector
 from gpirs.jit import inline, kernel
 from gpirs.trace.program import Op
 
 Array = Any
-TILE = 64
+Rule = tuple[int, int, int, bool]  # bits to drop, limit, rounding, and whether the quick way works
+INT32 = (1 << 31) - 1
 CACHE_LINE = 8  # int64
 
 # The columns of `record`, which has a row for each slot. Values are in units of its last bit.
 PEAK, ENERGY, ERROR_ENERGY, SATURATIONS, SAMPLES = range(5)
+# The rows of `scratch`: the last exact sum, and nonzero for the problems that have saturated.
+REAL, IMAG, CLIPPED = range(3)
 
 
 @kernel
@@ -30,33 +34,32 @@ def run(
 ) -> None:
     """From `words` (problems, inputs, 2), fill `results` (problems, outputs, 2) and `saturated`.
 
-    `record` gathers statistics, unless it is empty. Nothing flows back from it.
+    `code` comes from `plan`. `record` gathers statistics unless it is empty; nothing flows back.
     """
-    memory, sums, clipped = _rows(len(code.constants)), _rows(2), _rows(1)[0]
+    memory, scratch = _rows(len(code.constants)), _rows(3)
     for slot, constant in enumerate(code.constants):
         if constant:
-            memory[slot] = _pack(constant, 0)
+            memory[slot] = pack(constant, 0)
 
     for start in range(0, len(words), TILE):
         count = min(TILE, len(words) - start)
-        clipped[:] = 0
+        scratch[CLIPPED] = 0
         for index in range(len(code.inputs)):
             slot, limit = uint64(code.inputs[index, 0]), code.inputs[index, 1]
             for p in range(count):
                 real, imag = words[uint64(start + p), index, 0], words[uint64(start + p), index, 1]
-                memory[slot, p] = _pack(saturate(real, limit), saturate(imag, limit))
-                clipped[p] |= memory[slot, p] ^ _pack(real, imag)
+                memory[slot, p] = pack(saturate(real, limit), saturate(imag, limit))
+                scratch[CLIPPED, p] |= memory[slot, p] ^ pack(real, imag)
 
         for turn in range(iterations + 2):
             first = 0 if turn == 0 else code.loop if turn <= iterations else code.finish
             last = code.loop if turn == 0 else code.finish if turn <= iterations else len(code.ops)
-            _execute(code, code.ops[first:last], memory, sums, clipped, count, record)
+            _execute(code, code.ops[first:last], memory, scratch, count, record)
 
         for p in range(count):
-            saturated[start + p] = clipped[p] != 0
+            saturated[start + p] = scratch[CLIPPED, p] != 0
             for index, slot in enumerate(code.outputs):
-                results[start + p, index, 0] = _real(memory[slot, p])
-                results[start + p, index, 1] = _imag(memory[slot, p])
+                results[start + p, index, 0], results[start + p, index, 1] = unpack(memory[slot, p])
 
 
 @inline
@@ -68,135 +71,98 @@ def _rows(count: int) -> Array:
 
 
 @inline
-def _pack(real: int, imag: int) -> Any:
-    return int64(imag) << 32 | int64(real) & 0xFFFFFFFF
-
-
-@inline
-def _real(word: int) -> Any:
-    return int64(int32(word))
-
-
-@inline
-def _imag(word: int) -> int:
-    return word >> 32
-
-
-@inline
 def _execute(
-    code: Integers,
-    ops: Array,
-    memory: Array,
-    sums: Array,
-    clipped: Array,
-    count: int,
-    record: Array,
+    code: Integers, ops: Array, memory: Array, scratch: Array, count: int, record: Array
 ) -> None:
     terms, fraction, tables = code.terms, code.log_fraction, code.tables
     recorded = count if len(record) else 0
     for i in range(len(ops)):
         op, to, x, y = ops[i, 0], uint64(ops[i, 1]), uint64(ops[i, 2]), uint64(ops[i, 3])
         point, limit = int64(ops[i, 4]), int64(ops[i, 5])
+        rule = point, limit, code.rounding, ops[i, 6] != 0 and not recorded
         if op == Op.DOT.value:
-            accumulate(terms, x, y, memory, sums, True)
-        elif op <= Op.LOG.value:
-            accumulate(terms, x, y, memory, sums, False)
-
-        if op < Op.LOG.value:
-            for p in range(TILE):
-                real = shorten(sums[0, p], point, code.rounding)
-                imag = shorten(sums[1, p], point, code.rounding)
-                memory[to, p] = _pack(saturate(real, limit), saturate(imag, limit))
-                clipped[p] |= saturate(real, limit) ^ real | saturate(imag, limit) ^ imag
-            for p in range(recorded):
-                _note(record, to, sums[0, p] / 2.0**point, _real(memory[to, p]), limit)
-                if op == Op.DOT.value:
-                    _note(record, to, sums[1, p] / 2.0**point, _imag(memory[to, p]), limit)
+            _narrow(accumulate(terms, x, y, memory), True, to, rule, memory, scratch)
+        elif op == Op.DOT_REAL.value:
+            _narrow(accumulate(terms, x, y, memory), False, to, rule, memory, scratch)
         elif op == Op.LOG.value:
+            for part, (real, _) in enumerate(accumulate(terms, x, y, memory)):
+                store(scratch, REAL, part, real)
             for p in range(count):
-                memory[to, p] = _pack(arithmetic.log2(sums[0, p], point, fraction, tables.log), 0)
+                log = arithmetic.log2(scratch[REAL, p], point, fraction, tables.log)
+                memory[to, p] = pack(log, 0)
         elif op == Op.EXP.value:
-            for p in range(count):
-                log = _real(memory[x, p]) - _real(memory[y, p])
-                power = arithmetic.exp2(log, point, fraction, tables.exp)
-                memory[to, p] = min(power, limit)
-                clipped[p] |= power > limit
-            for p in range(recorded):
-                log = _real(memory[x, p]) - _real(memory[y, p])
-                _note(record, to, 2.0 ** (log / 2**fraction + point), memory[to, p], limit)
-        elif op == Op.LOG_ADD.value:
-            for p in range(count):
-                a, b = _real(memory[x, p]), _real(memory[y, p])
-                memory[to, p] = _pack(
-                    min(arithmetic.log_add(a, b, fraction, tables.softplus), limit), 0
-                )
+            for part in range(PARTS):
+                left, right = _log(load(memory, x, part)), _log(load(memory, y, part))
+                power = arithmetic.exp2(left - right, point, fraction, tables.exp)
+                _keep(memory, to, part, min(power, INT32), limit, scratch)
         elif op == Op.SHIFT.value:
-            for p in range(TILE):
-                memory[to, p] = _pack(_real(memory[x, p]) >> int64(y), 0)
+            for part in range(PARTS):
+                store(memory, to, part, pack(_log(load(memory, x, part)) >> y, 0))
         else:
-            for p in range(TILE):
-                memory[to, p] = _pack(
-                    _quick(op, _real(memory[x, p]), _real(memory[y, p]), limit), 0
-                )
+            for part in range(PARTS):
+                left, right = _log(load(memory, x, part)), _log(load(memory, y, part))
+                log = _combine(op, left, right, limit, fraction, tables.softplus)
+                store(memory, to, part, saturate_halves(pack(log, 0), limit))
+
+        for p in range(recorded):
+            real_code, imag_code = unpack(memory[to, p])
+            if op <= Op.DOT_REAL.value:
+                _note(record, to, scratch[REAL, p] / 2.0**point, real_code, limit)
+            if op == Op.DOT.value:
+                _note(record, to, scratch[IMAG, p] / 2.0**point, imag_code, limit)
+            if op == Op.EXP.value:
+                exponent = (_log(memory[x, p]) - _log(memory[y, p])) / 2**fraction + point
+                _note(record, to, 2.0**exponent, real_code, limit)
 
 
 @inline
-def accumulate(terms: Array, first: int, last: int, memory: Array, sums: Array, both: bool) -> None:
-    """The exact sum of products: its real part, or `both`."""
-    for p in range(TILE):
-        sums[0, p] = sums[1, p] = 0
-    for t in range(first, last):
-        a, b, shift = uint64(terms[t, 0]), uint64(terms[t, 1]), terms[t, 3]
-        # With constant signs, each of these compiles to a loop that only adds and subtracts.
-        match terms[t, 2]:
-            case 0b000:
-                _multiply_add(+1, +1, +1, memory, a, b, shift, sums, both)
-            case 0b001:
-                _multiply_add(+1, +1, -1, memory, a, b, shift, sums, both)
-            case 0b010:
-                _multiply_add(+1, -1, +1, memory, a, b, shift, sums, both)
-            case 0b011:
-                _multiply_add(+1, -1, -1, memory, a, b, shift, sums, both)
-            case 0b100:
-                _multiply_add(-1, +1, +1, memory, a, b, shift, sums, both)
-            case 0b101:
-                _multiply_add(-1, +1, -1, memory, a, b, shift, sums, both)
-            case 0b110:
-                _multiply_add(-1, -1, +1, memory, a, b, shift, sums, both)
-            case _:
-                _multiply_add(-1, -1, -1, memory, a, b, shift, sums, both)
+def _log(word: Vector) -> Vector:
+    return unpack(word)[0]
 
 
 @inline
-def _multiply_add(
-    sign_ar: int,
-    sign_ai: int,
-    sign_bi: int,
-    memory: Array,
-    a: int,
-    b: int,
-    shift: int,
-    sums: Array,
-    both: bool,
-) -> None:
-    """The hot loop."""
-    for p in range(TILE):
-        ar, ai = _real(memory[a, p]), _imag(memory[a, p])
-        br, bi = _real(memory[b, p]), _imag(memory[b, p])
-        sums[0, p] += sign_ar * (ar * br) - sign_ai * sign_bi * (ai * bi) << shift
-        if both:
-            sums[1, p] += sign_ar * sign_bi * (ar * bi) + sign_ai * (ai * br) << shift
+def _narrow(sums: Sums, both: bool, to: int, rule: Rule, memory: Array, scratch: Array) -> None:
+    """Round and saturate the real parts of the sums, or `both`.
+
+    The quick way is `shorten` at a constant 32 bits, which leaves the codes ready to pack.
+    """
+    drop, limit, rounding, quick = rule
+    if quick:
+        half = 0 if rounding == FLOOR else 1 << 31
+        for part, (real, imag) in enumerate(sums):
+            real, imag = (real << 32 - drop) + half >> 32, (imag << 32 - drop) + half >> 32
+            _keep(memory, to, part, pack(real, imag) if both else pack(real, 0), limit, scratch)
+        return
+    for part, (real, imag) in enumerate(sums):
+        imag = imag if both else vector(0)
+        store(scratch, REAL, part, real)
+        store(scratch, IMAG, part, imag)
+        real, imag = shorten(real, drop, rounding), shorten(imag, drop, rounding)
+        _keep(memory, to, part, pack(saturate(real, INT32), saturate(imag, INT32)), limit, scratch)
 
 
 @inline
-def _quick(op: int, x: int, y: int, limit: int) -> int:
-    """Selections rather than branches, so that the loop around this vectorises."""
-    result = 0 if (x >= y) == (op == Op.AT_LEAST.value) else -limit
-    result = x + y if op == Op.ADD.value else result
-    result = x - y if op == Op.SUBTRACT.value else result
-    result = min(x, y) if op == Op.MINIMUM.value else result
-    result = max(x, y) if op == Op.MAXIMUM.value else result
-    return saturate(result, limit)
+def _keep(memory: Array, to: int, part: int, word: Vector, limit: int, scratch: Array) -> None:
+    """Store a word, saturated, and flag the problems in which that changed it."""
+    held = saturate_halves(word, limit)
+    store(memory, to, part, held)
+    store(scratch, CLIPPED, part, load(scratch, CLIPPED, part) | held ^ word)
+
+
+@inline
+def _combine(op: int, x: Vector, y: Vector, limit: int, fraction: int, softplus: Array) -> Vector:
+    if op == Op.LOG_ADD.value:
+        return arithmetic.log_add(x, y, fraction, softplus)
+    if op == Op.ADD.value:
+        return x + y
+    if op == Op.SUBTRACT.value:
+        return x - y
+    if op == Op.MINIMUM.value:
+        return min(x, y)
+    if op == Op.MAXIMUM.value:
+        return max(x, y)
+    negative_if_false = x - y if op == Op.AT_LEAST.value else y - x - 1
+    return negative_if_false >> 63 & -limit
 
 
 @inline

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpirs.fixed import interpreter
-from gpirs.fixed.lowering import lower
+from gpirs.fixed.plan import plan
+from gpirs.jit import kernel, plain
 from gpirs.trace.program import Field, Program
 
 if TYPE_CHECKING:
@@ -26,8 +27,9 @@ class Words:
     @classmethod
     def quantize(cls, fields: tuple[Field, ...], values: NDArray[np.float64]) -> "Words":
         """Round values (problems, words, 2), which must be within range, to the nearest codes."""
-        scaled = values.reshape(len(values), 2 * values.shape[1]) * _steps(fields)
-        return cls(fields, np.rint(scaled, out=scaled).astype(np.int32).reshape(values.shape))
+        steps = _steps(fields)
+        codes = _nearest(plain(values, float).reshape(len(values), len(steps)), steps)
+        return cls(fields, codes.reshape(values.shape))
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -75,7 +77,7 @@ def run(
     record: NDArray[np.float64] | None = None,
 ) -> tuple[Words, NDArray[np.bool_]]:
     """The output words for any input codes, and whether anything saturated in each problem."""
-    code = lower(program)
+    code = plan(program)
     if codes.shape[1:] != (len(code.inputs), 2):
         raise ValueError(f"codes must be (problems, {len(code.inputs)}, 2), not {codes.shape}")
     results = np.empty((len(codes), len(code.outputs), 2), np.int32)
@@ -90,3 +92,12 @@ def _steps(fields: tuple[Field, ...]) -> NDArray[np.float64]:
     """Codes per unit, for each real number of a frame."""
     steps = [2.0**field.format.fraction for field in fields]
     return np.repeat(steps, [2 * len(field.slots) for field in fields])
+
+
+@kernel
+def _nearest(values: NDArray[np.float64], steps: NDArray[np.float64]) -> Codes:
+    codes = np.empty(values.shape, np.int32)
+    for p in range(len(values)):
+        for i in range(len(steps)):
+            codes[p, i] = np.rint(values[p, i] * steps[i])
+    return codes

@@ -1,6 +1,7 @@
 """The multiply-accumulate kernel: against fxpmath, against the CPU's limit, and as compiled."""
 
 import re
+from collections import Counter
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,11 @@ from fxpmath import Fxp
 
 from gpirs.algorithm import programs
 from gpirs.config import Config
-from gpirs.fixed import interpreter, model
+from gpirs.fixed import model
+from gpirs.fixed.plan import REAL_B, SIGNS, plan
+from gpirs.fixed.sums import accumulate, unpack
+from gpirs.fixed.vectors import PARTS, TILE, load, store
+from gpirs.jit import inline
 from gpirs.layout import Layout
 from gpirs.trace.program import Op, Program
 from gpirs_sim.bench.timing import best_seconds
@@ -48,37 +53,48 @@ def against_fxpmath(rounds: int, seed: int) -> dict[str, float]:
 
 
 def multiplies(program: Program) -> int:
-    """The real multiplications of one solve."""
-    op, _, first, last = program.ops.T
-    each = (last - first) * np.select([op == Op.DOT, op <= Op.LOG], [4, 2])
-    return int(each.sum() + (program.iterations - 1) * each[program.loop : program.finish].sum())
+    """The real multiplications that the model makes in one solve."""
+    code = plan(program)
+    op, _, first, last = code.ops.T[:4]
+    dots = op <= Op.LOG
+    turns = np.ones(len(op), np.int64)
+    turns[code.loop : code.finish] = program.iterations
+    parts = np.repeat((turns * np.where(op == Op.DOT, 2, 1))[dots], (last - first)[dots])
+    return int(parts @ np.where(code.terms[:, SIGNS] & REAL_B, 1, 2))
 
 
 def peak_multiplies(rounds: int) -> float:
-    """32 × 32 → 64 multiplications per second on one core, in a loop of little else."""
-    operands, sink = np.ones((8, interpreter.TILE), np.int64), np.zeros(interpreter.TILE, np.int64)
-    repeats = 100_000
-    _only_multiply(operands, sink, 1)
-    time = best_seconds({"peak": partial(_only_multiply, operands, sink, repeats)}, 5 * rounds)
-    return 16 * interpreter.TILE * repeats / time["peak"]
+    """32 × 32 → 64 multiplications per second on one core, in a loop of nothing else."""
+    operands, repeats = np.ones((3, TILE), np.int64), 2_000_000
+    _only_multiply(operands, 1)
+    time = best_seconds({"peak": partial(_only_multiply, operands, repeats)}, 10 * rounds)
+    return 3 * TILE * repeats / time["peak"]
 
 
 @numba.njit
-def _only_multiply(operands: Any, sink: Any, repeats: int) -> None:
+def _only_multiply(operands: Any, repeats: int) -> None:
+    """Twelve independent chains of squares keep the multipliers full, whatever their latency."""
+    x, y, z = _parts(operands, 0), _parts(operands, 1), _parts(operands, 2)
     for _ in range(repeats):
-        for p in range(interpreter.TILE):
-            mixed = sink[p]
-            for i in range(4):
-                for j in range(4, 8):
-                    a, b = np.int32(operands[i, p]), np.int32(operands[j, p])
-                    mixed ^= np.int64(a) * np.int64(b)  # a sum of these could be factored
-            sink[p] = mixed
+        x, y, z = _squares(x), _squares(y), _squares(z)
+    for part in range(PARTS):
+        store(operands, 0, part, x[part] ^ y[part] ^ z[part])
 
 
-def vector_lanes() -> int:
-    """Problems per multiply in the code that LLVM generates for the hot loop; 1 if it is scalar."""
-    kernel = numba.njit(interpreter.accumulate.py_func)
-    memory, sums = np.zeros((2, 2, interpreter.TILE), np.int64)
-    kernel(np.zeros((0, 4), np.int32), 0, 0, memory, sums, True)
-    code = kernel.inspect_llvm(kernel.signatures[0])
-    return max(map(int, re.findall(r"= mul [a-z ]*<(\d+) x i64>", code)), default=1)
+@inline
+def _parts(tiles: Any, row: int) -> Any:
+    return load(tiles, row, 0), load(tiles, row, 1), load(tiles, row, 2), load(tiles, row, 3)
+
+
+@inline
+def _squares(parts: Any) -> Any:
+    a, b, c, d = unpack(parts[0])[0], unpack(parts[1])[0], unpack(parts[2])[0], unpack(parts[3])[0]
+    return a * a, b * b, c * c, d * d
+
+
+def hot_multiplies() -> dict[str, int]:
+    """The x86 vector multiplies in the hot loops' machine code, by instruction and register."""
+    kernel = numba.njit(accumulate.py_func)
+    kernel.compile((numba.int32[:, ::1], numba.uint64, numba.uint64, numba.int64[:, ::1]))
+    code = kernel.inspect_asm(kernel.signatures[0])
+    return Counter(map(" ".join, re.findall(r"^\s*(v?pmul\w+)\s.*%([xyz]mm)\d+$", code, re.M)))

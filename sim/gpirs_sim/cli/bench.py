@@ -11,7 +11,7 @@ Quick = Annotated[bool, Option("--quick", help="Leave out the larger sizes and W
 
 
 def command(
-    rounds: Rounds = 5, quick: Quick = False, seed: options.Seed = 0, as_json: options.Json = False
+    rounds: Rounds = 10, quick: Quick = False, seed: options.Seed = 0, as_json: options.Json = False
 ) -> None:
     """Time the fixed-point model beside Algorithm 1, on the paper's channels at 30 dB."""
     from threadpoolctl import threadpool_limits
@@ -39,7 +39,7 @@ def command(
         each = kernel.multiplies(programs.core(Layout(6, 4), Config()))
         record["multiplies_per_second"] = each * small["fixed"]
         record["peak_multiplies_per_second"] = kernel.peak_multiplies(rounds)
-        record["vector_lanes"] = kernel.vector_lanes()
+        record["vector_multiplies"] = kernel.hot_multiplies()
         advance()
     output.report(as_json, record, _table(record["solves_per_second"]), *_lines(record))
 
@@ -59,7 +59,8 @@ def _table(sizes: dict[str, dict[str, float]]) -> Any:
 def _lines(record: dict[str, Any]) -> list[str]:
     single, products = record["single_seconds"], record["products_per_second"]
     reached, peak = record["multiplies_per_second"], record["peak_multiplies_per_second"]
-    wmmse, lanes = record["wmmse_solves_per_second"], record["vector_lanes"]
+    wmmse = record["wmmse_solves_per_second"]
+    found = ", ".join(f"{count} × {name}" for name, count in record["vector_multiplies"].items())
     return [
         f"One 6×4 problem alone: fixed {single['fixed'] * 1e3:.2f} ms, "
         f"paper {single['paper'] * 1e3:.2f} ms.",
@@ -69,7 +70,5 @@ def _lines(record: dict[str, Any]) -> list[str]:
         f"{products['fxpmath']:,.0f}, with the same bits.",
         f"Integer multiplies a second in whole 6×4 solves: {reached / 1e9:.1f} G, which is "
         f"{reached / peak:.0%} of this core's measured {peak / 1e9:.1f} G.",
-        f"The hot loop multiplies {lanes} problems per instruction."
-        if lanes > 1
-        else "The hot loop is not vectorised on this CPU.",
+        f"x86 vector multiplies in the hot loops' machine code: {found or 'none'}.",
     ]

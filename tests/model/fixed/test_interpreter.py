@@ -1,17 +1,24 @@
 """Small traced programs, against Python's own integers."""
 
 import itertools
+import math
+import os
+import subprocess
+import sys
+from fractions import Fraction
 
 import numpy as np
 import pytest
 
-from gpirs.fixed import interpreter, model
+import gpirs
+from gpirs.fixed import interpreter, model, vectors
+from gpirs.fixed.plan import plan
 from gpirs.trace.program import Format
 from gpirs.trace.tracer import Tracer
 
 
-def product_program(width, out, combine):
-    m = Tracer({"operand": Format(width, 0), "result": out}, 11, "nearest")
+def product_program(width, out, combine, rounding="nearest"):
+    m = Tracer({"operand": Format(width, 0), "result": out}, 11, rounding)
     a, b = m.input("a", "operand", 1), m.input("b", "operand", 1)
     m.output("c", "result", combine(a, b))
     return m.program()
@@ -55,6 +62,47 @@ def test_terms_of_different_scales_add_exactly_and_round_once():
     exact = (4 * a * b + a / 4 - b) * 16
     expected = np.clip(np.floor(np.stack([exact.real, exact.imag], -1) + 0.5), -127, 127)
     assert np.array_equal(model.run(program, codes)[0].codes[:, 0], expected)
+
+
+@pytest.mark.parametrize(
+    ("rounding", "rule"),
+    [("nearest", lambda x: math.floor(x + Fraction(1, 2))), ("even", round), ("floor", math.floor)],
+)
+@pytest.mark.parametrize(
+    ("out", "quick"), [(Format(20, 0), True), (Format(26, -11), False), (Format(6, 1), False)]
+)
+def test_both_ways_of_rounding_agree_with_fractions(out, quick, rounding, rule):
+    program = product_program(20, out, lambda a, b: a * b, rounding)
+    assert plan(program).ops[-1, 6] == (quick and rounding != "even")
+    edges = [0, 1, -1, 3, 2**15, -3 * 2**17, 2**18, 2**19 - 1, 1 - 2**19]  # with ties for each out
+    rows = list(itertools.product(edges, repeat=4))
+    words, saturated = model.run(program, np.array(rows, np.int32).reshape(-1, 2, 2))
+    unit = Fraction(2**out.fraction, 2**38)
+    rounded = np.array(
+        [[rule((a * c - b * d) * unit), rule((a * d + b * c) * unit)] for a, b, c, d in rows]
+    )
+    assert np.array_equal(words.codes[:, 0], rounded.clip(-out.limit, out.limit))
+    assert np.array_equal(saturated, (abs(rounded) > out.limit).any(axis=1))
+
+
+def test_the_other_vector_width_gives_the_same_bits(tmp_path):
+    script = f"""
+import numba, numpy
+from unittest import mock
+numba.njit(lambda: 0)()  # the code generator sees the true CPU
+features = {"" if vectors.LANES == 8 else "+avx512f"!r}
+with mock.patch("numba.core.codegen.get_host_cpu_features", return_value=features):
+    import gpirs.fixed.vectors
+assert gpirs.fixed.vectors.LANES != {vectors.LANES}
+channel = numpy.load("channel.npy")
+numpy.save("codes.npy", gpirs.fixed_point(channel, error_var=0.1).outputs.codes)
+"""
+    channel = gpirs.channels.one_ring(50)[0]
+    np.save(tmp_path / "channel.npy", channel)
+    environment = os.environ | {"GPIRS_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True)
+    expected = gpirs.fixed_point(channel, error_var=0.1).outputs.codes
+    assert np.array_equal(np.load(tmp_path / "codes.npy"), expected)
 
 
 def test_a_sum_that_could_overflow_int64_is_refused():

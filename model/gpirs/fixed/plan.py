@@ -1,0 +1,45 @@
+"""Rearrange a lowered program for the CPU. Sums are exact, so none of this changes a bit."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from gpirs.fixed.arithmetic import EVEN
+from gpirs.fixed.lowering import ACCUMULATOR_BITS, Integers, lower, sum_bits
+from gpirs.trace.program import Indices, Op, Program
+
+A, B, SIGNS, END, SHIFT = range(5)  # the columns of the planned terms
+REAL_B = 0b1000  # in SIGNS: b has no imaginary part, which saves half the multiplications
+
+
+@lru_cache(maxsize=16)
+def plan(program: Program) -> Integers:
+    """The lowered program, with its terms in runs, and one more column of `ops`.
+
+    That column is 1 where a sum can be rounded the quick way: moved up until its binary point lies
+    between the halves of an int64.
+    """
+    code = lower(program)
+    point = code.ops[:, 4]
+    quick = (point <= 32) & (sum_bits(code) + 32 - point <= ACCUMULATOR_BITS)
+    ops = np.column_stack([code.ops, quick & (code.rounding != EVEN)])
+    return code._replace(ops=ops.astype(np.int32, order="C"), terms=_runs(code))
+
+
+def _runs(code: Integers) -> Indices:
+    """Sort each sum into runs of equal signs and shift, the largest shift first.
+
+    END is the row after a term's run. SHIFT is what the sum so far takes there, by Horner's rule.
+    """
+    a, b, signs, shift = code.terms.T
+    kind, result, first, last = code.ops.T[:4]
+    real = np.ones(len(code.constants), np.bool_)
+    real[result[kind == Op.DOT]] = real[code.inputs[:, 0]] = False
+    signs = np.where(real[b], signs & 0b110 | REAL_B, signs)
+
+    op = np.repeat(np.arange(len(kind)), np.where(kind <= Op.LOG, last - first, 0))
+    a, b, signs, shift = np.array([a, b, signs, shift])[:, np.lexsort((signs, -shift, op))]
+    starts = np.diff([op, signs, shift], prepend=-1).any(axis=0)
+    end = np.append(np.flatnonzero(starts)[1:], len(op))[np.cumsum(starts) - 1]
+    to_come = np.where(np.append(op, -1)[end] == op, np.append(shift, 0)[end], 0)
+    return np.column_stack([a, b, signs, end, shift - to_come]).astype(np.int32, order="C")
