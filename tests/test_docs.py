@@ -1,23 +1,27 @@
-"""Every example in the docs runs: a page's Python and `gpirs` lines, in order, in one folder."""
+"""Every example in the docs runs: a page's Python and `gpirs` lines, in order, in one folder.
+
+Commands that take minutes or need the reader's files stand in `text` blocks, and are only parsed.
+"""
 
 import re
 import shlex
 from pathlib import Path
 
 import pytest
+import typer
 
 from gpirs.algorithm.signals import SIGNALS
 from gpirs.layout import Layout
-from gpirs_sim.cli import main
+from gpirs_sim.cli import _application, main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def examples(page):
-    """Each as ("python", source) or ("sh", arguments)."""
+def examples(page, languages="python|sh"):
+    """Each as ("python", source) or (language, arguments)."""
     for language, code in re.findall(
-        r"^```(python|sh)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
+        rf"^```({languages})\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
     ):
         if language == "python":
             yield language, code
@@ -40,6 +44,13 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             exec(compile(example, str(page), "exec"), namespace)
         else:
             assert main(example) == 0, example
+
+
+@by_name([page for page in PAGES if any(examples(page, "text"))])
+def test_the_long_commands_parse(page):
+    commands = typer.main.get_command(_application()).commands
+    for _, (name, *arguments) in examples(page, "text"):
+        assert commands[name].make_context(name, arguments).args == []
 
 
 @by_name(PAGES)
