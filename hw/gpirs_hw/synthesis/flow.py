@@ -8,6 +8,7 @@ from pathlib import Path
 from gpirs import atomic
 from gpirs.atomic import StrPath
 from gpirs_hw import tools, verilog
+from gpirs_hw.synthesis.memories import move_contents
 from gpirs_hw.synthesis.programs import Program, Workshop
 from gpirs_hw.synthesis.report import Synthesis, Timing
 from gpirs_hw.synthesis.targets import TARGETS
@@ -49,7 +50,7 @@ def synthesize(
     with tempfile.TemporaryDirectory(prefix="gpirs-synth-") as temporary:
         shop = Workshop(folder := Path(temporary), timeout)
         programs = [shop.find(tool) for tool in ["yosys", "nextpnr-ecp5"][: 1 + place]]
-        (folder / "unit.v").write_text(verilog.convert(unit, name))
+        (folder / "unit.v").write_text(move_contents(verilog.convert(unit, name), folder))
         shop.run(programs[0], "-q", "-p", "; ".join(script))
         cells = _cells(folder / "cells.json")
         counts = family.count(cells)

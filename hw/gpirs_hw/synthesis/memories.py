@@ -1,0 +1,26 @@
+"""Hand the contents of large memories to Yosys as files.
+
+Its time for an `initial` block grows with the square of the assignments, and 32×16 has a ROM of
+64,000 words. It reads the same words through `$readmemh` in seconds.
+"""
+
+import re
+from pathlib import Path
+
+LARGE = 4096  # words
+
+_CONTENTS = re.compile(r"^  initial begin\n(?:    (\S+ ?)\[\d+\] = \d+'h\w+;\n)+  end\n", re.M)
+
+
+def move_contents(verilog: str, folder: Path) -> str:
+    """The same design, to be read in `folder`, into which the contents are written."""
+
+    def replace(block: re.Match[str]) -> str:
+        words = re.findall(r"'h(\w+);", block[0])
+        if len(words) < LARGE:
+            return block[0]
+        name = f"memory{block.start()}.hex"
+        (folder / name).write_text("\n".join(words) + "\n")
+        return f'  initial $readmemh("{name}", {block[1]});\n'
+
+    return _CONTENTS.sub(replace, verilog)
