@@ -11,7 +11,7 @@ from gpirs.problems import Problems
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-@pytest.mark.parametrize(("amplitude", "snr_db"), [(1, -20), (1j, 60), (1e-7, 160), (0, 20)])
+@pytest.mark.parametrize(("amplitude", "snr_db"), [(1, -20), (1j, 50), (1e-7, 160), (0, 20)])
 def test_only_the_received_snr_counts(amplitude, snr_db):
     channel = np.stack([np.full((4, 6), amplitude), np.ones((4, 6))])
     with pytest.warns(GpirsWarning, match=r"^1 of 2 problems .*\(70 dB\)"):
