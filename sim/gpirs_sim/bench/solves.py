@@ -7,16 +7,17 @@ from functools import partial
 import gpirs
 from gpirs.api import cores
 from gpirs.errors import MissingToolError
-from gpirs_sim.bench.timing import best_seconds
+from gpirs_sim.bench.timing import best_seconds, seconds
 
 SNR_DB = 30
-# (antennas, users): problems for the model, and the first how many of them for `paper`
-BATCHES = {(6, 4): (8192, 512), (12, 8): (1024, 32), (32, 16): (128, 2)}
+# (antennas, users): problems for the model, and the first how many of them for `paper`, which gets
+# no faster with more
+BATCHES = {(6, 4): (32768, 1024), (12, 8): (4096, 128), (32, 16): (256, 4)}
 WMMSE_PROBLEMS = 2
 
 
-def rates(antennas: int, users: int, rounds: int, seed: int) -> dict[str, float]:
-    """Solves per second. `fixed_two_threads` is missing on a single core."""
+def rates(antennas: int, users: int, rounds: int, seed: int) -> dict[str, list[float]]:
+    """Solves per second in each round. `fixed_two_threads` is missing on a single core."""
     count, few = BATCHES[antennas, users]
     channel, error_cov = gpirs.channels.one_ring(count, antennas, users, seed=seed)
     cases = {"fixed": (count, "fixed", 1), "float": (count, "float", 1), "paper": (few, "paper", 1)}
@@ -27,7 +28,8 @@ def rates(antennas: int, users: int, rounds: int, seed: int) -> dict[str, float]
         solve = partial(gpirs.solve, snr_db=SNR_DB, method=method, threads=threads)
         solve(channel[:1], error_cov=error_cov[:1])  # traces and compiles
         jobs[name] = partial(solve, channel[:n], error_cov=error_cov[:n])
-    return {name: cases[name][0] / time for name, time in best_seconds(jobs, rounds).items()}
+    times = seconds(jobs, rounds)
+    return {name: [cases[name][0] / time for time in times[name]] for name in times}
 
 
 def single_seconds(rounds: int, seed: int) -> dict[str, float]:

@@ -1,13 +1,21 @@
 """`gpirs bench`: the model's speed on this machine."""
 
+from collections.abc import Callable
+from statistics import median
 from typing import Annotated, Any
 
 from typer import Option
 
 from gpirs_sim.cli import options, output
 
-Rounds = Annotated[int, Option("--rounds", min=1, help="Runs of each case; the fastest counts.")]
+Rounds = Annotated[int, Option("--rounds", min=1, help="Runs of each case.")]
 Quick = Annotated[bool, Option("--quick", help="Leave out the larger sizes and WMMSE-SAA.")]
+
+# Where cores are shared with others, two are seldom at their fastest at once, so both are shown.
+SUMMARIES: dict[str, tuple[str, Callable[[list[float]], float]]] = {
+    "fastest": ("solves_per_second", max),
+    "median": ("median_solves_per_second", median),
+}
 
 
 def command(
@@ -22,11 +30,12 @@ def command(
     from gpirs_sim.bench import kernel, solves
 
     sizes = list(solves.BATCHES)[: 1 if quick else None]
-    record: dict[str, Any] = {"snr_db": solves.SNR_DB, "solves_per_second": {}}
+    record: dict[str, Any] = {"snr_db": solves.SNR_DB, **{key: {} for key, _ in SUMMARIES.values()}}
     with threadpool_limits(1), output.progress("Timing", len(sizes) + 3) as advance:
         for antennas, users in sizes:
             rates = solves.rates(antennas, users, rounds, seed)
-            record["solves_per_second"][f"{antennas}x{users}"] = rates
+            for key, summary in SUMMARIES.values():
+                record[key][f"{antennas}x{users}"] = {name: summary(rates[name]) for name in rates}
             advance()
         small = record["solves_per_second"]["6x4"]
         record["speedup"] = small["fixed"] / small["paper"]
@@ -41,18 +50,19 @@ def command(
         record["peak_multiplies_per_second"] = kernel.peak_multiplies(rounds)
         record["vector_multiplies"] = kernel.hot_multiplies()
         advance()
-    output.report(as_json, record, _table(record["solves_per_second"]), *_lines(record))
+    output.report(as_json, record, _table(record), *_lines(record))
 
 
-def _table(sizes: dict[str, dict[str, float]]) -> Any:
+def _table(record: dict[str, Any]) -> Any:
     rows = []
-    for size, rates in sizes.items():
-        fixed, two = rates["fixed"], rates.get("fixed_two_threads")
-        speeds = [f"{rates[method]:,.1f}" for method in ("paper", "float", "fixed")]
-        rows.append(
-            [size, *speeds, f"{fixed / rates['paper']:.0f}×", two and f"{two / fixed:.2f}×"]
-        )
-    columns = "size", "paper", "float", "fixed", "fixed / paper", "two threads / one"
+    for size in record["solves_per_second"]:
+        for label, (key, _) in SUMMARIES.items():
+            rates = record[key][size]
+            fixed, two = rates["fixed"], rates.get("fixed_two_threads")
+            speeds = [f"{rates[method]:,.1f}" for method in ("paper", "float", "fixed")]
+            ratios = f"{fixed / rates['paper']:.0f}×", two and f"{two / fixed:.2f}×"
+            rows.append([size, label, *speeds, *ratios])
+    columns = "size", "round", "paper", "float", "fixed", "fixed / paper", "two threads / one"
     return output.table(columns, rows, "Solves per second on one thread")
 
 
