@@ -12,13 +12,13 @@ from numba import int64, uint64
 from gpirs.fixed import arithmetic
 from gpirs.fixed.arithmetic import FLOOR, saturate, shorten
 from gpirs.fixed.lowering import Integers
-from gpirs.fixed.sums import Sums, accumulate, pack, unpack
+from gpirs.fixed.plan import QUICK_END
+from gpirs.fixed.sums import accumulate, pack, unpack
 from gpirs.fixed.vectors import PARTS, TILE, Vector, load, saturate_halves, store, vector
 from gpirs.jit import inline, kernel
 from gpirs.trace.program import Op
 
 Array = Any
-Rule = tuple[int, int, int, bool]  # bits to drop, limit, rounding, and whether the quick way works
 INT32 = (1 << 31) - 1
 CACHE_LINE = 8  # int64
 
@@ -34,7 +34,7 @@ def run(
 ) -> None:
     """From `words` (problems, inputs, 2), fill `results` (problems, outputs, 2) and `saturated`.
 
-    `code` comes from `plan`. `record` gathers statistics unless it is empty; nothing flows back.
+    `code` comes from `plan`. `record` gathers statistics unless it is None; nothing flows back.
     """
     memory, scratch = _rows(len(code.constants)), _rows(3)
     for slot, constant in enumerate(code.constants):
@@ -54,7 +54,7 @@ def run(
         for turn in range(iterations + 2):
             first = 0 if turn == 0 else code.loop if turn <= iterations else code.finish
             last = code.loop if turn == 0 else code.finish if turn <= iterations else len(code.ops)
-            _execute(code, code.ops[first:last], memory, scratch, count, record)
+            _execute(code, first, last, memory, scratch, count, record)
 
         for p in range(count):
             saturated[start + p] = scratch[CLIPPED, p] != 0
@@ -72,18 +72,28 @@ def _rows(count: int) -> Array:
 
 @inline
 def _execute(
-    code: Integers, ops: Array, memory: Array, scratch: Array, count: int, record: Array
+    code: Integers, first: int, last: int, memory: Array, scratch: Array, count: int, record: Array
 ) -> None:
-    terms, fraction, tables = code.terms, code.log_fraction, code.tables
-    recorded = count if len(record) else 0
-    for i in range(len(ops)):
+    ops, terms, fraction, tables = code.ops, code.terms, code.log_fraction, code.tables
+    i = uint64(first)
+    while i < uint64(last):
         op, to, x, y = ops[i, 0], uint64(ops[i, 1]), uint64(ops[i, 2]), uint64(ops[i, 3])
         point, limit = int64(ops[i, 4]), int64(ops[i, 5])
-        rule = point, limit, code.rounding, ops[i, 6] != 0 and not recorded
-        if op == Op.DOT.value:
-            _narrow(accumulate(terms, x, y, memory), True, to, rule, memory, scratch)
-        elif op == Op.DOT_REAL.value:
-            _narrow(accumulate(terms, x, y, memory), False, to, rule, memory, scratch)
+        if ops[i, QUICK_END] and record is None:
+            if op == Op.DOT.value:  # two calls, so that each is compiled for its constant
+                i = _quick_sums(True, ops, i, terms, code.rounding, memory, scratch)
+            else:
+                i = _quick_sums(False, ops, i, terms, code.rounding, memory, scratch)
+            continue
+
+        if op < Op.LOG.value:
+            for part, (real, imag) in enumerate(accumulate(terms, x, y, memory)):
+                imag = imag if op == Op.DOT.value else vector(0)
+                store(scratch, REAL, part, real)
+                store(scratch, IMAG, part, imag)
+                real = saturate(shorten(real, point, code.rounding), INT32)
+                imag = saturate(shorten(imag, point, code.rounding), INT32)
+                _keep(memory, to, part, pack(real, imag), limit, scratch)
         elif op == Op.LOG.value:
             for part, (real, _) in enumerate(accumulate(terms, x, y, memory)):
                 store(scratch, REAL, part, real)
@@ -98,47 +108,35 @@ def _execute(
         elif op == Op.SHIFT.value:
             for part in range(PARTS):
                 store(memory, to, part, pack(_log(load(memory, x, part)) >> y, 0))
+        elif op == Op.ADD.value:  # the two commonest get code of their own
+            _on_logs(Op.ADD.value, to, x, y, limit, fraction, tables.softplus, memory)
+        elif op == Op.SUBTRACT.value:
+            _on_logs(Op.SUBTRACT.value, to, x, y, limit, fraction, tables.softplus, memory)
         else:
-            for part in range(PARTS):
-                left, right = _log(load(memory, x, part)), _log(load(memory, y, part))
-                log = _combine(op, left, right, limit, fraction, tables.softplus)
-                store(memory, to, part, saturate_halves(pack(log, 0), limit))
+            _on_logs(op, to, x, y, limit, fraction, tables.softplus, memory)
 
-        for p in range(recorded):
-            real_code, imag_code = unpack(memory[to, p])
-            if op <= Op.DOT_REAL.value:
-                _note(record, to, scratch[REAL, p] / 2.0**point, real_code, limit)
-            if op == Op.DOT.value:
-                _note(record, to, scratch[IMAG, p] / 2.0**point, imag_code, limit)
-            if op == Op.EXP.value:
-                exponent = (_log(memory[x, p]) - _log(memory[y, p])) / 2**fraction + point
-                _note(record, to, 2.0**exponent, real_code, limit)
+        if record is not None:  # settled at compile time
+            _record(record, ops[i], fraction, memory, scratch, count)
+        i += uint64(1)
 
 
 @inline
-def _log(word: Vector) -> Vector:
-    return unpack(word)[0]
+def _quick_sums(
+    both: bool, ops: Array, i: Any, terms: Array, rounding: int, memory: Array, scratch: Array
+) -> Any:
+    """Run the sums from `i` that `plan` found alike, and return the operation after them.
 
-
-@inline
-def _narrow(sums: Sums, both: bool, to: int, rule: Rule, memory: Array, scratch: Array) -> None:
-    """Round and saturate the real parts of the sums, or `both`.
-
-    The quick way is `shorten` at a constant 32 bits, which leaves the codes ready to pack.
+    This is `shorten` at a constant 32 bits, which leaves the codes ready to pack.
     """
-    drop, limit, rounding, quick = rule
-    if quick:
-        half = 0 if rounding == FLOOR else 1 << 31
+    up, limit, end = 32 - int64(ops[i, 4]), int64(ops[i, 5]), uint64(ops[i, QUICK_END])
+    half = 0 if rounding == FLOOR else 1 << 31
+    for j in range(i, end):
+        sums = accumulate(terms, uint64(ops[j, 2]), uint64(ops[j, 3]), memory)
         for part, (real, imag) in enumerate(sums):
-            real, imag = (real << 32 - drop) + half >> 32, (imag << 32 - drop) + half >> 32
-            _keep(memory, to, part, pack(real, imag) if both else pack(real, 0), limit, scratch)
-        return
-    for part, (real, imag) in enumerate(sums):
-        imag = imag if both else vector(0)
-        store(scratch, REAL, part, real)
-        store(scratch, IMAG, part, imag)
-        real, imag = shorten(real, drop, rounding), shorten(imag, drop, rounding)
-        _keep(memory, to, part, pack(saturate(real, INT32), saturate(imag, INT32)), limit, scratch)
+            real, imag = (real << up) + half >> 32, (imag << up) + half >> 32
+            word = pack(real, imag) if both else pack(real, 0)
+            _keep(memory, ops[j, 1], part, word, limit, scratch)
+    return end
 
 
 @inline
@@ -147,6 +145,21 @@ def _keep(memory: Array, to: int, part: int, word: Vector, limit: int, scratch: 
     held = saturate_halves(word, limit)
     store(memory, to, part, held)
     store(scratch, CLIPPED, part, load(scratch, CLIPPED, part) | held ^ word)
+
+
+@inline
+def _log(word: Vector) -> Vector:
+    return unpack(word)[0]
+
+
+@inline
+def _on_logs(
+    op: int, to: Any, x: Any, y: Any, limit: int, fraction: int, softplus: Array, memory: Array
+) -> None:
+    for part in range(PARTS):
+        left, right = _log(load(memory, x, part)), _log(load(memory, y, part))
+        log = _combine(op, left, right, limit, fraction, softplus)
+        store(memory, to, part, saturate_halves(pack(log, 0), limit))
 
 
 @inline
@@ -163,6 +176,23 @@ def _combine(op: int, x: Vector, y: Vector, limit: int, fraction: int, softplus:
         return max(x, y)
     negative_if_false = x - y if op == Op.AT_LEAST.value else y - x - 1
     return negative_if_false >> 63 & -limit
+
+
+@inline
+def _record(
+    record: Array, row: Array, fraction: int, memory: Array, scratch: Array, count: int
+) -> None:
+    """Compare what the operation in `row` has just stored with its exact value."""
+    op, to, x, y, point, limit = row[:QUICK_END]
+    for p in range(count):
+        real, imag = unpack(memory[to, p])
+        if op <= Op.DOT_REAL.value:
+            _note(record, to, scratch[REAL, p] / 2.0**point, real, limit)
+        if op == Op.DOT.value:
+            _note(record, to, scratch[IMAG, p] / 2.0**point, imag, limit)
+        if op == Op.EXP.value:
+            exponent = (_log(memory[x, p]) - _log(memory[y, p])) / 2**fraction + point
+            _note(record, to, 2.0**exponent, real, limit)
 
 
 @inline

@@ -83,8 +83,7 @@ def run(
     results = np.empty((len(codes), len(code.outputs), 2), np.int32)
     saturated = np.empty(len(codes), np.bool_)
     words = np.require(codes, np.int32, ["C", "W"])
-    statistics = np.empty((0, 0)) if record is None else record
-    interpreter.run(code, iterations or program.iterations, words, results, saturated, statistics)
+    interpreter.run(code, iterations or program.iterations, words, results, saturated, record)
     return Words(program.outputs, results), saturated
 
 

@@ -3,26 +3,31 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpirs.fixed.arithmetic import EVEN
 from gpirs.fixed.lowering import ACCUMULATOR_BITS, Integers, lower, sum_bits
 from gpirs.trace.program import Indices, Op, Program
 
+QUICK_END = 6
 A, B, SIGNS, END, SHIFT = range(5)  # the columns of the planned terms
 REAL_B = 0b1000  # in SIGNS: b has no imaginary part, which saves half the multiplications
 
 
 @lru_cache(maxsize=16)
 def plan(program: Program) -> Integers:
-    """The lowered program, with its terms in runs, and one more column of `ops`.
+    """The lowered program, with its terms in runs, and the column QUICK_END added to `ops`.
 
-    That column is 1 where a sum can be rounded the quick way: moved up until its binary point lies
-    between the halves of an int64.
+    A sum can be rounded the quick way if it has room to move up until its binary point lies between
+    the halves of an int64. Such sums in a row that narrow alike run as one loop, up to QUICK_END.
+    For every other operation that is 0.
     """
     code = lower(program)
-    point = code.ops[:, 4]
-    quick = (point <= 32) & (sum_bits(code) + 32 - point <= ACCUMULATOR_BITS)
-    ops = np.column_stack([code.ops, quick & (code.rounding != EVEN)])
+    kind, *_, point, limit = code.ops.T
+    room = (point <= 32) & (sum_bits(code) + 32 - point <= ACCUMULATOR_BITS)
+    quick = (kind < Op.LOG) & room & (code.rounding != EVEN)
+    stage = np.searchsorted([code.loop, code.finish], np.arange(len(kind)), "right")
+    ops = np.column_stack([code.ops, quick * _ends(stage, kind, point, limit, quick)])
     return code._replace(ops=ops.astype(np.int32, order="C"), terms=_runs(code))
 
 
@@ -39,7 +44,12 @@ def _runs(code: Integers) -> Indices:
 
     op = np.repeat(np.arange(len(kind)), np.where(kind <= Op.LOG, last - first, 0))
     a, b, signs, shift = np.array([a, b, signs, shift])[:, np.lexsort((signs, -shift, op))]
-    starts = np.diff([op, signs, shift], prepend=-1).any(axis=0)
-    end = np.append(np.flatnonzero(starts)[1:], len(op))[np.cumsum(starts) - 1]
+    end = _ends(op, signs, shift)
     to_come = np.where(np.append(op, -1)[end] == op, np.append(shift, 0)[end], 0)
     return np.column_stack([a, b, signs, end, shift - to_come]).astype(np.int32, order="C")
+
+
+def _ends(*columns: NDArray) -> NDArray:
+    """For each row, the next one that differs from it in any column."""
+    starts = np.diff(columns, prepend=-1).any(axis=0)
+    return np.append(np.flatnonzero(starts)[1:], starts.size)[np.cumsum(starts) - 1]

@@ -12,7 +12,7 @@ import pytest
 
 import gpirs
 from gpirs.fixed import interpreter, model, vectors
-from gpirs.fixed.plan import plan
+from gpirs.fixed.plan import QUICK_END, plan
 from gpirs.trace.program import Format
 from gpirs.trace.tracer import Tracer
 
@@ -73,7 +73,7 @@ def test_terms_of_different_scales_add_exactly_and_round_once():
 )
 def test_both_ways_of_rounding_agree_with_fractions(out, quick, rounding, rule):
     program = product_program(20, out, lambda a, b: a * b, rounding)
-    assert plan(program).ops[-1, 6] == (quick and rounding != "even")
+    assert bool(plan(program).ops[-1, QUICK_END]) == (quick and rounding != "even")
     edges = [0, 1, -1, 3, 2**15, -3 * 2**17, 2**18, 2**19 - 1, 1 - 2**19]  # with ties for each out
     rows = list(itertools.product(edges, repeat=4))
     words, saturated = model.run(program, np.array(rows, np.int32).reshape(-1, 2, 2))
