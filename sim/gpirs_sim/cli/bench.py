@@ -8,7 +8,7 @@ from typer import Option
 
 from gpirs_sim.cli import options, output
 
-Rounds = Annotated[int, Option("--rounds", min=1, help="Runs of each case.")]
+Rounds = Annotated[int, Option("--rounds", min=1, help="Runs at 6×4; the other cases get a third.")]
 Quick = Annotated[bool, Option("--quick", help="Leave out the larger sizes and WMMSE-SAA.")]
 
 # Where cores are shared with others, two are seldom at their fastest at once, so both are shown.
@@ -30,21 +30,22 @@ def command(
     from gpirs_sim.bench import kernel, solves
 
     sizes = list(solves.BATCHES)[: 1 if quick else None]
+    few = (rounds + 2) // 3
     record: dict[str, Any] = {"snr_db": solves.SNR_DB, **{key: {} for key, _ in SUMMARIES.values()}}
     with threadpool_limits(1), output.progress("Timing", len(sizes) + 3) as advance:
         for antennas, users in sizes:
-            rates = solves.rates(antennas, users, rounds, seed)
+            rates = solves.rates(antennas, users, rounds if antennas == 6 else few, seed)
             for key, summary in SUMMARIES.values():
                 record[key][f"{antennas}x{users}"] = {name: summary(rates[name]) for name in rates}
             advance()
         small = record["solves_per_second"]["6x4"]
         record["speedup"] = small["fixed"] / small["paper"]
-        record["single_seconds"] = solves.single_seconds(rounds, seed)
+        record["single_seconds"] = solves.single_seconds(few, seed)
         record["start_seconds"] = solves.start_seconds()
         advance()
         record["wmmse_solves_per_second"] = None if quick else solves.wmmse_rate(seed)
         advance()
-        record["products_per_second"] = kernel.against_fxpmath(rounds, seed)
+        record["products_per_second"] = kernel.against_fxpmath(few, seed)
         each = kernel.multiplies(programs.core(Layout(6, 4), Config()))
         record["multiplies_per_second"] = each * small["fixed"]
         record["peak_multiplies_per_second"] = kernel.peak_multiplies(rounds)
