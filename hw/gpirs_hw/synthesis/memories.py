@@ -1,7 +1,7 @@
 """Hand the contents of large memories to Yosys as files.
 
-Its time for an `initial` block grows with the square of the assignments, and 32×16 has a ROM of
-64,000 words. It reads the same words through `$readmemh` in seconds.
+It reads long `initial` blocks very slowly, and 32×16 has a ROM of 64,000 words. It reads the same
+words through `$readmemh` quickly.
 """
 
 import re

@@ -54,9 +54,8 @@ def lower(program: Program) -> Integers:
     for slot, value in program.constants.items():
         constants[slot] = round(value * 2.0 ** fraction[slot])
 
-    kind, result, first, last = program.ops.T
-    dots = kind <= Op.LOG
-    op_of = np.repeat(np.arange(len(kind)), np.where(dots, last - first, 0))
+    kind, result = program.ops.T[:2]
+    op_of = owners(program.ops)
     a, b = program.terms[:, :2].T >> FLAG_BITS
     term_fraction = fraction[a] + fraction[b] - program.terms[:, 2]
     sum_fraction = np.where(kind == Op.LOG, 0, fraction[result] + 1)
@@ -93,15 +92,20 @@ def lower(program: Program) -> Integers:
     return integers
 
 
+def owners(ops: Indices) -> NDArray[np.int64]:
+    """For each term, the operation whose sum it belongs to."""
+    kind, _, first, last = ops.T[:4]
+    return np.repeat(np.arange(len(kind)), np.where(kind <= Op.LOG, last - first, 0))
+
+
 def sum_bits(code: Integers) -> NDArray[np.int64]:
     """For each operation, the bits that hold its sum and the rounding half, for any input."""
-    kind, result, first, last, point, limit = code.ops.T
+    kind, result, _, _, point, limit = code.ops.T
     largest = np.abs(code.constants).astype(float)
     largest[result] = limit
     largest[code.inputs[:, 0]] = code.inputs[:, 1]
     a, b, _, shift = code.terms.T
-    op_of = np.repeat(np.arange(len(kind)), np.where(kind <= Op.LOG, last - first, 0))
-    products = np.bincount(op_of, 2 * largest[a] * largest[b] * 2.0**shift, len(kind))
+    products = np.bincount(owners(code.ops), 2 * largest[a] * largest[b] * 2.0**shift, len(kind))
     return np.frexp(products + np.where(kind < Op.LOG, 2.0**point, 0))[1].astype(np.int64) + 1
 
 

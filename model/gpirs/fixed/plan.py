@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpirs.fixed.arithmetic import EVEN
-from gpirs.fixed.lowering import ACCUMULATOR_BITS, Integers, lower, sum_bits
+from gpirs.fixed.lowering import ACCUMULATOR_BITS, Integers, lower, owners, sum_bits
 from gpirs.trace.program import Indices, Op, Program
 
 QUICK_END = 6
@@ -37,12 +37,12 @@ def _runs(code: Integers) -> Indices:
     END is the row after a term's run. SHIFT is what the sum so far takes there, by Horner's rule.
     """
     a, b, signs, shift = code.terms.T
-    kind, result, first, last = code.ops.T[:4]
+    kind, result = code.ops.T[:2]
     real = np.ones(len(code.constants), np.bool_)
     real[result[kind == Op.DOT]] = real[code.inputs[:, 0]] = False
     signs = np.where(real[b], signs & 0b110 | REAL_B, signs)
 
-    op = np.repeat(np.arange(len(kind)), np.where(kind <= Op.LOG, last - first, 0))
+    op = owners(code.ops)
     a, b, signs, shift = np.array([a, b, signs, shift])[:, np.lexsort((signs, -shift, op))]
     end = _ends(op, signs, shift)
     to_come = np.where(np.append(op, -1)[end] == op, np.append(shift, 0)[end], 0)

@@ -12,6 +12,7 @@ from fxpmath import Fxp
 from gpirs.algorithm import programs
 from gpirs.config import Config
 from gpirs.fixed import model
+from gpirs.fixed.lowering import owners
 from gpirs.fixed.plan import REAL_B, SIGNS, plan
 from gpirs.fixed.sums import accumulate, unpack
 from gpirs.fixed.vectors import PARTS, TILE, load, store
@@ -55,11 +56,10 @@ def against_fxpmath(rounds: int, seed: int) -> dict[str, float]:
 def multiplies(program: Program) -> int:
     """The real multiplications that the model makes in one solve."""
     code = plan(program)
-    op, _, first, last = code.ops.T[:4]
-    dots = op <= Op.LOG
+    op = code.ops[:, 0]
     turns = np.ones(len(op), np.int64)
     turns[code.loop : code.finish] = program.iterations
-    parts = np.repeat((turns * np.where(op == Op.DOT, 2, 1))[dots], (last - first)[dots])
+    parts = (turns * np.where(op == Op.DOT, 2, 1))[owners(code.ops)]
     return int(parts @ np.where(code.terms[:, SIGNS] & REAL_B, 1, 2))
 
 
