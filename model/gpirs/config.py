@@ -4,10 +4,10 @@ import dataclasses
 import difflib
 import numbers
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal, TypeVar, get_args
 
 import tomli_w
 
@@ -25,6 +25,8 @@ MAX_WIDTH = 26  # a product then takes 51 bits of int64, and leaves 12 for sums 
 MAX_SERIES = 16
 LOG_FRACTIONS = (6, 14)  # three tables have 2**log_fraction entries each
 MAX_FILE_BYTES = 1 << 20
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -103,11 +105,7 @@ class Config:
 
     @classmethod
     def load(cls, path: StrPath) -> "Config":
-        values = read_toml(path)
-        try:
-            return cls.from_dict(values)
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
+        return load_toml(path, cls.from_dict)
 
 
 def checked_config(config: Config | None) -> Config:
@@ -116,7 +114,16 @@ def checked_config(config: Config | None) -> Config:
     return config or Config()
 
 
-def read_toml(path: StrPath) -> dict[str, Any]:
+def load_toml(path: StrPath, build: Callable[[dict[str, Any]], T]) -> T:
+    """What `build` makes of a TOML file. Its complaints gain the file's name."""
+    values = _read_toml(path)
+    try:
+        return build(values)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _read_toml(path: StrPath) -> dict[str, Any]:
     """A small TOML file, also as Windows editors save it: with a byte-order mark, or in UTF-16."""
     with Path(path).open("rb") as file:
         data = file.read(MAX_FILE_BYTES + 1)

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from gpirs import checks
 from gpirs.algorithm.signals import SIGNALS
 from gpirs.atomic import StrPath
-from gpirs.config import Config, check_choice, check_whole, checked_config, read_toml
+from gpirs.config import Config, check_choice, check_whole, checked_config, load_toml
 from gpirs.layout import Groups
 
 FORMAT_VERSION = 1
@@ -128,11 +128,7 @@ class Study:
 
     @classmethod
     def load(cls, path: StrPath) -> "Study":
-        values = read_toml(path)
-        try:
-            return cls.from_dict(values)
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
+        return load_toml(path, cls.from_dict)
 
 
 def check_version(what: str, version: object) -> None:
