@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 import typer
 
-from gpirs.layout import Layout
-from gpirs.signals import SIGNALS
+from gpirs.arrays.signals import SIGNALS
+from gpirs.problem.layout import Layout
 from gpirs_sim.cli import _application, main
 
 ROOT = Path(__file__).parents[1]

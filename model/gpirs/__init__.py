@@ -2,13 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from gpirs import lazy, moved
+from gpirs import moved
+from gpirs.base import lazy
 
 if TYPE_CHECKING:
     from gpirs import channels, files
     from gpirs.api import Result, fixed_point, solve
-    from gpirs.config import Config
-    from gpirs.errors import GpirsWarning
+    from gpirs.base.errors import GpirsWarning
+    from gpirs.problem.config import Config
     from gpirs.rates import achieved_rate, achieved_stream_rates, stream_rates, sum_rate
 
 __all__ = [
@@ -33,8 +34,8 @@ __getattr__ = lazy.loader(
     {
         "": ["channels", "files"],
         "api": ["Result", "fixed_point", "solve"],
-        "config": ["Config"],
-        "errors": ["GpirsWarning"],
+        "problem.config": ["Config"],
+        "base.errors": ["GpirsWarning"],
         "rates": ["achieved_rate", "achieved_stream_rates", "stream_rates", "sum_rate"],
     },
 )

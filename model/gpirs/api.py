@@ -13,16 +13,16 @@ from gpirs import rates, reference
 from gpirs.algorithm import programs
 from gpirs.arrays import twin
 from gpirs.arrays.program import Program
-from gpirs.config import Config, checked_config
+from gpirs.base.limits import check_count, warn_outside_range
 from gpirs.fixed import model
 from gpirs.fixed.model import AnyProgram
+from gpirs.fixed.scaling import input_fields, input_values, input_words
 from gpirs.fixed.vectors import TILE
-from gpirs.layout import Groups
-from gpirs.limits import check_count, warn_outside_range
-from gpirs.problems import Complex, Problems, Real
+from gpirs.frozen.revision1 import twin as first_twin
+from gpirs.problem.config import Config, checked_config
+from gpirs.problem.layout import Groups
+from gpirs.problem.problems import Complex, Problems, Real
 from gpirs.reference import METHODS
-from gpirs.revision1 import twin as first_twin
-from gpirs.scaling import input_fields, input_values, input_words
 
 MAX_THREADS = 1024
 CHUNK_ENTRIES = 100_000  # input words per task: its arrays then stay in the CPU's cache

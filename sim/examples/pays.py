@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import gpirs
-from gpirs import atomic, rates
+from gpirs import rates
 from gpirs.api import solve_problems
-from gpirs.config import Objective
+from gpirs.base import atomic
 from gpirs.files import load_channels
-from gpirs.problems import Complex, Problems, Real
+from gpirs.problem.config import Objective
+from gpirs.problem.problems import Complex, Problems, Real
 from gpirs_sim import plots, statistics
 from gpirs_sim.records import Table
 from link import cells, no_common

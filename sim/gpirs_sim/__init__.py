@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from gpirs import lazy
+from gpirs.base import lazy
 
 if TYPE_CHECKING:
     from gpirs_sim.cosim.api import cosimulate, solve_rtl

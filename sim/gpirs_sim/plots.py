@@ -20,7 +20,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from numpy.typing import ArrayLike
 
-from gpirs import atomic
+from gpirs.base import atomic
 from gpirs_sim.statistics import Estimate
 
 # Okabe and Ito's palette. Markers differ too, so that colour is never the only cue.

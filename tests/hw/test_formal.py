@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from gpirs import Config
-from gpirs_hw import Core, tools
+from gpirs_hw import Core
+from gpirs_hw.base import tools
 from gpirs_hw.verilog import convert
 
 SECONDS = 900  # YoWASP compiles Yosys on its first call

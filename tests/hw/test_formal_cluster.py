@@ -8,7 +8,8 @@ import pytest
 from jinja2 import StrictUndefined, Template
 
 from gpirs import Config
-from gpirs_hw import Core, tools
+from gpirs_hw import Core
+from gpirs_hw.base import tools
 from gpirs_hw.processor import collector
 from gpirs_hw.verilog import convert
 

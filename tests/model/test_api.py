@@ -11,7 +11,7 @@ from gpirs import Config
 from gpirs.algorithm import programs
 from gpirs.channels import one_ring
 from gpirs.fixed import model
-from gpirs.layout import Layout
+from gpirs.problem.layout import Layout
 
 
 @pytest.mark.parametrize("method", ["fixed", "float", "paper", "rzf"])

@@ -5,7 +5,7 @@ import os
 import pytest
 
 from gpirs import Config
-from gpirs.errors import MissingToolError
+from gpirs.base.errors import MissingToolError
 from gpirs_hw import Core
 from gpirs_hw.verilog import convert
 from gpirs_sim.cosim.simulators import Simulator

@@ -10,8 +10,8 @@ import pytest
 
 import gpirs
 from gpirs.arrays import tracer, values
-from gpirs.revision1.trace.program import Format
-from gpirs.revision1.trace.tracer import Tracer
+from gpirs.frozen.revision1.trace.program import Format
+from gpirs.frozen.revision1.trace.tracer import Tracer
 from gpirs_sim.bench import kernel, solves, timing
 from gpirs_sim.cli import main
 

@@ -3,11 +3,11 @@
 import warnings
 from pathlib import Path
 
-from gpirs.atomic import StrPath
-from gpirs.config import Config
+from gpirs.base.atomic import StrPath
+from gpirs.problem.config import Config
 from gpirs_hw import verilog
+from gpirs_hw.budget.clock import CLOCK_MHZ, check_clock
 from gpirs_hw.bundle import contents, folder
-from gpirs_hw.clock import CLOCK_MHZ, check_clock
 from gpirs_hw.radio import AnyUnit
 
 __all__ = ["CLOCK_MHZ", "check", "generate"]

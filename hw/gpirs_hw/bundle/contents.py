@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 import tomli_w
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from gpirs import scaling
-from gpirs.formats import Field
-from gpirs.problems import WHITE_TOLERANCE
-from gpirs.wording import format_groups
-from gpirs_hw import clock, cmodel, samples, verilog
-from gpirs_hw.bundle import radio, vectors
+from gpirs.arrays.formats import Field
+from gpirs.base.wording import format_groups
+from gpirs.fixed import scaling
+from gpirs.problem.problems import WHITE_TOLERANCE
+from gpirs_hw import verilog
+from gpirs_hw.base.frames import Status
+from gpirs_hw.budget import clock
+from gpirs_hw.bundle import cmodel, radio, vectors
 from gpirs_hw.bundle.folder import CONFIG
-from gpirs_hw.frames import Status
 from gpirs_hw.radio import AnyUnit, Radio
-from gpirs_hw.units import Unit
+from gpirs_hw.units import Unit, samples
 from gpirs_hw.verilog import portable
 
 # The end of each file's name, and its template. One of that name in radio/ serves the radio.

@@ -14,9 +14,9 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from gpirs import atomic
-from gpirs.cache import cache_dir
-from gpirs.errors import GpirsWarning
+from gpirs.base import atomic
+from gpirs.base.cache import cache_dir
+from gpirs.base.errors import GpirsWarning
 
 MANIFEST = "gpirs_manifest.json"
 FORMAT_VERSION = 1

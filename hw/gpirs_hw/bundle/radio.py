@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpirs.base.transfers import beats
 from gpirs.radio import Records, Status, exchange, records, scaler
 from gpirs.radio.floats import pack_problems
-from gpirs.transfers import beats
-from gpirs_hw import samples
 from gpirs_hw.bundle.vectors import SEED, SNRS_DB
 from gpirs_hw.radio import Radio
 from gpirs_hw.radio.samples import arbitrary, transfer
+from gpirs_hw.units import samples
 
 
 class Transfer(NamedTuple):

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpirs.fixed.model import Codes
-from gpirs_hw import samples
-from gpirs_hw.units import Unit
+from gpirs_hw.units import Unit, samples
 
 FORMAT_VERSION = 1
 SEED = 0

@@ -8,12 +8,12 @@ from amaranth import Cat, Module
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from gpirs.limits import check_count
+from gpirs.base.limits import check_count
 from gpirs_hw.assembler.plan import Plan
-from gpirs_hw.frames import Beat
+from gpirs_hw.base.frames import Beat
+from gpirs_hw.base.replicas import replicas
 from gpirs_hw.processor import collector, loader
 from gpirs_hw.processor.processor import DONE_CYCLES, START_CYCLES, Processor
-from gpirs_hw.replicas import replicas
 
 
 class Cluster(wiring.Component):

@@ -10,8 +10,8 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from gpirs_hw.assembler.plan import Plan
-from gpirs_hw.frames import Beat
-from gpirs_hw.pipeline import delay, register
+from gpirs_hw.base.frames import Beat
+from gpirs_hw.base.pipeline import delay, register
 from gpirs_hw.processor.processor import PULL_CYCLES
 from gpirs_hw.processor.signals import STATUS_BITS, answer_bits, flags
 

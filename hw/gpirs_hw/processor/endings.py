@@ -7,7 +7,7 @@ from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, signed
 from gpirs.fixed.tables import tables
 from gpirs_hw.assembler import timing
 from gpirs_hw.assembler.rows import SUM_PADDING
-from gpirs_hw.pipeline import Bits, delay, leading, register, rom, saturate
+from gpirs_hw.base.pipeline import Bits, delay, leading, register, rom, saturate
 from gpirs_hw.processor.engine import Engine
 from gpirs_hw.processor.signals import flags, offer, result_layout
 

@@ -9,7 +9,7 @@ from gpirs.arrays.program import MOST_HEADROOM
 from gpirs_hw.assembler import timing
 from gpirs_hw.assembler.plan import Plan
 from gpirs_hw.assembler.rows import SUM_PADDING
-from gpirs_hw.pipeline import Bits, complex_layout, delay, register
+from gpirs_hw.base.pipeline import Bits, complex_layout, delay, register
 from gpirs_hw.processor.signals import flags
 from gpirs_hw.processor.track import Track, pointer
 

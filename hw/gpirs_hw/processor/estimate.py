@@ -5,8 +5,8 @@ from math import ceil
 
 from gpirs.arrays.program import Program
 from gpirs.fixed.tables import softminus, tables
-from gpirs_hw.area import DSP_BITS, FAMILIES, Area, Memory
 from gpirs_hw.assembler.plan import Plan
+from gpirs_hw.budget.area import DSP_BITS, FAMILIES, Area, Memory
 from gpirs_hw.processor.cluster import Cluster
 from gpirs_hw.processor.signals import answer_bits
 from gpirs_hw.processor.track import pack

@@ -8,8 +8,8 @@ from amaranth.lib.wiring import In, Out
 
 from gpirs.arrays.program import REQUEST_BITS, REQUEST_FRACTION
 from gpirs_hw.assembler.plan import Plan
-from gpirs_hw.frames import HALF_BITS, Beat, Status
-from gpirs_hw.pipeline import Bits, one_of, register, saturate
+from gpirs_hw.base.frames import HALF_BITS, Beat, Status
+from gpirs_hw.base.pipeline import Bits, one_of, register, saturate
 from gpirs_hw.processor.signals import PHANTOM, STATUS_BITS, flags, offer, result_layout
 
 LOADED_CYCLES = 2  # from a frame's last beat to `loaded`

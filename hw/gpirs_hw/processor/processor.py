@@ -11,7 +11,7 @@ from amaranth.lib.wiring import In, Out
 
 from gpirs.arrays.program import MOST_HEADROOM
 from gpirs_hw.assembler.plan import Plan
-from gpirs_hw.pipeline import register
+from gpirs_hw.base.pipeline import register
 from gpirs_hw.processor.endings import Logarithm, Narrowing
 from gpirs_hw.processor.engine import Engine
 from gpirs_hw.processor.scalar import ScalarUnit

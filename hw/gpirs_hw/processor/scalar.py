@@ -11,7 +11,7 @@ from gpirs.fixed.tables import EXP_GUARD, SOFTPLUS_RANGE, softminus, tables
 from gpirs_hw.assembler import timing
 from gpirs_hw.assembler.plan import Plan
 from gpirs_hw.assembler.rows import Outlet, Stride
-from gpirs_hw.pipeline import Bits, delay, one_of, register, rom, saturate
+from gpirs_hw.base.pipeline import Bits, delay, one_of, register, rom, saturate
 from gpirs_hw.processor.signals import NO_COLLISIONS, flags, offer, result_layout
 from gpirs_hw.processor.track import Track
 

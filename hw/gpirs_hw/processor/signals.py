@@ -6,7 +6,7 @@ from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import data
 
 from gpirs.arrays.program import Program
-from gpirs_hw.pipeline import Bits
+from gpirs_hw.base.pipeline import Bits
 
 STATUS_BITS = 3
 PHANTOM = 1 << STATUS_BITS  # beside a status: the frame only fills an empty place in a pair

@@ -7,7 +7,7 @@ from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal
 
 from gpirs_hw.assembler.placement import Walk
 from gpirs_hw.assembler.plan import Microcode
-from gpirs_hw.pipeline import Bits, rom
+from gpirs_hw.base.pipeline import Bits, rom
 
 PREFETCH = 2  # rows: one leaves the ROM while the one before it is in use
 

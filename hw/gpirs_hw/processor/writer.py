@@ -8,7 +8,7 @@ from amaranth.lib import data
 from gpirs.arrays.program import MOST_HEADROOM
 from gpirs_hw.assembler.plan import Plan
 from gpirs_hw.assembler.rows import Sink
-from gpirs_hw.pipeline import Bits, complex_layout, register
+from gpirs_hw.base.pipeline import Bits, complex_layout, register
 from gpirs_hw.processor.signals import answer_bits, result_layout
 from gpirs_hw.processor.track import Track, pointer
 

@@ -6,7 +6,7 @@ from amaranth import Cat, Const, Module, Mux, signed, unsigned
 
 from gpirs.radio import scaler
 from gpirs.radio.scaler import GAIN_FRACTION, LOG_FRACTION, TABLE_BITS
-from gpirs_hw.pipeline import delay, register, rom, saturate
+from gpirs_hw.base.pipeline import delay, register, rom, saturate
 
 PLACE_BITS = 6  # of a leading one's place
 LOG_CYCLES = PLACE_BITS + 2

@@ -8,8 +8,8 @@ from amaranth.lib.wiring import Out
 
 from gpirs.radio import Records, scaler
 from gpirs.radio.scaler import ATTENUATION_DROP, LOG_FRACTION, TABLE_BITS
-from gpirs_hw.frames import Beat
-from gpirs_hw.pipeline import delay, register
+from gpirs_hw.base.frames import Beat
+from gpirs_hw.base.pipeline import delay, register
 from gpirs_hw.radio import arithmetic
 from gpirs_hw.radio.store import Store
 from gpirs_hw.radio.streams import count

@@ -8,8 +8,8 @@ from amaranth.lib.wiring import In
 
 from gpirs.radio import Records
 from gpirs.radio.records import PRECODER_FRACTION, RATE_FRACTION, WORD_BYTES
-from gpirs_hw.frames import Beat
-from gpirs_hw.pipeline import one_of
+from gpirs_hw.base.frames import Beat
+from gpirs_hw.base.pipeline import one_of
 from gpirs_hw.radio.meter import Ticket
 from gpirs_hw.radio.streams import WORD, Slice, Stage, answer_beat
 from gpirs_hw.radio.walk import Walk

@@ -7,7 +7,7 @@ from amaranth.lib import data
 
 from gpirs.radio import Records, scaler
 from gpirs.radio.records import MAX_SHIFT, WORD_BYTES
-from gpirs_hw.pipeline import delay, register
+from gpirs_hw.base.pipeline import delay, register
 from gpirs_hw.radio import arithmetic
 from gpirs_hw.radio.store import Store
 from gpirs_hw.radio.streams import WORD, Stage, Verdict, count, problem_beat

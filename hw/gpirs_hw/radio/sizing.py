@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from gpirs.limits import check_count
+from gpirs.base.limits import check_count
 from gpirs.radio.records import BUS_WIDTHS, Records
-from gpirs_hw import clock
+from gpirs_hw.budget import clock
+from gpirs_hw.budget.sizing import MAX_LANES, MAX_PROCESSORS
 from gpirs_hw.radio import store, way
 from gpirs_hw.radio.streams import WORD
-from gpirs_hw.sizing import MAX_LANES, MAX_PROCESSORS
 from gpirs_hw.units import MAX_PER_SLOT, Core
 
 DEFAULT_BUS_WIDTH = 64

@@ -5,10 +5,11 @@ from typing import Any
 from amaranth import Array, Module
 from amaranth.lib import wiring
 
-from gpirs.config import Config
-from gpirs.layout import Groups
-from gpirs.limits import check_count
+from gpirs.base.limits import check_count
+from gpirs.problem.config import Config
+from gpirs.problem.layout import Groups
 from gpirs.radio.records import BUS_WIDTHS, Records
+from gpirs_hw.base.replicas import Replica
 from gpirs_hw.radio import sizing, way
 from gpirs_hw.radio.intake import Intake, bus_beat
 from gpirs_hw.radio.sizing import DEFAULT_BUS_WIDTH, MAX_WAYS
@@ -24,7 +25,6 @@ from gpirs_hw.radio.streams import (
     count,
     problem_beat,
 )
-from gpirs_hw.replicas import Replica
 from gpirs_hw.units import Core
 
 

@@ -7,7 +7,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import Out
 
 from gpirs.radio import Records
-from gpirs_hw.frames import Beat
+from gpirs_hw.base.frames import Beat
 from gpirs_hw.processor import loader
 from gpirs_hw.processor.collector import RESTART_CYCLES
 from gpirs_hw.radio import store

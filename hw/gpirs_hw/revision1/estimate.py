@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import ceil
 
 from gpirs.fixed.tables import tables
-from gpirs_hw.area import DSP_BITS, Area, Memory
+from gpirs_hw.budget.area import DSP_BITS, Area, Memory
 from gpirs_hw.revision1.compiler.plan import Plan
 from gpirs_hw.revision1.machine.top import Machine
 

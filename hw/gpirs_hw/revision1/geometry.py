@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from gpirs.limits import check_count
-from gpirs.revision1.trace.program import Op
+from gpirs.base.limits import check_count
+from gpirs.frozen.revision1.trace.program import Op
 
 MAX_LANES = 128
 MAX_ENGINES = 4  # every engine needs a copy of every other's results, so memory grows as the square

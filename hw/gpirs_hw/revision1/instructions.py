@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from amaranth.lib import data
 
-from gpirs.revision1.trace.program import Op
+from gpirs.frozen.revision1.trace.program import Op
 
 T = TypeVar("T", bound=Hashable)
 

@@ -5,9 +5,10 @@ import re
 import tempfile
 from pathlib import Path
 
-from gpirs import atomic
-from gpirs.atomic import StrPath
-from gpirs_hw import tools, verilog
+from gpirs.base import atomic
+from gpirs.base.atomic import StrPath
+from gpirs_hw import verilog
+from gpirs_hw.base import tools
 from gpirs_hw.radio import AnyUnit
 from gpirs_hw.synthesis import floorplan
 from gpirs_hw.synthesis.memories import move_contents

@@ -11,9 +11,9 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from gpirs.cache import cache_dir
-from gpirs.errors import GpirsWarning, MissingToolError, install_advice
-from gpirs_hw import tools
+from gpirs.base.cache import cache_dir
+from gpirs.base.errors import GpirsWarning, MissingToolError, install_advice
+from gpirs_hw.base import tools
 
 # Older ones lack `stat -json` and the attribute `no_rw_check`, or `--report`.
 OLDEST = {"yosys": (0, 23), "nextpnr-ecp5": (0, 4)}

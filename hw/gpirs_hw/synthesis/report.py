@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gpirs_hw.clock import SLOT_MICROSECONDS, per_slot
+from gpirs_hw.budget.clock import SLOT_MICROSECONDS, per_slot
 from gpirs_hw.radio import AnyUnit
 
 __all__ = ["SLOT_MICROSECONDS", "Synthesis", "Timing"]

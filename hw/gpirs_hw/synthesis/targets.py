@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from gpirs.errors import GpirsWarning
-from gpirs_hw.area import CAPACITY
+from gpirs.base.errors import GpirsWarning
+from gpirs_hw.budget.area import CAPACITY
 
 RESOURCES = {"lut": "LUTs", "ff": "flip-flops", "dsp": "DSP blocks", "bram": "block RAMs"}
 COUNTS = (*RESOURCES, "lut_ram", "carry")

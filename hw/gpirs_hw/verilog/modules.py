@@ -12,7 +12,7 @@ from amaranth.hdl._ir import PortDirection
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 
-from gpirs_hw.replicas import Replica
+from gpirs_hw.base.replicas import Replica
 from gpirs_hw.verilog import portable
 from gpirs_hw.verilog.columns import in_columns
 from gpirs_hw.verilog.names import check_name

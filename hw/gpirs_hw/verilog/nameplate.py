@@ -10,8 +10,8 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
-from gpirs.config import Config, check_choice, check_version, check_whole
-from gpirs.layout import Layout
+from gpirs.problem.config import Config, check_choice, check_version, check_whole
+from gpirs.problem.layout import Layout
 from gpirs_hw.radio import AnyUnit, Radio
 from gpirs_hw.units import BlockUpdate, Core, Unit
 

@@ -15,7 +15,7 @@ def check_name(name: str) -> str:
         )
     if len(name) > MAX_NAME:
         raise ValueError(f"the name has {len(name)} characters; use at most {MAX_NAME}")
-    if name in resources.files("gpirs_hw").joinpath("keywords.txt").read_text().split():
+    if name in resources.files(__package__).joinpath("keywords.txt").read_text().split():
         raise ValueError(
             f"the name {name!r} is a Verilog or SystemVerilog keyword; try {name}_core"
         )

@@ -6,7 +6,7 @@ from amaranth import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from gpirs_hw.frames import HALF_BITS
+from gpirs_hw.base.frames import HALF_BITS
 from gpirs_hw.units import Unit
 
 

@@ -6,3 +6,7 @@ them. docs/algorithm.md derives the formulas.
 Complex arrays are `Values`, and lose bits only where they are given a signal's name. Real numbers
 are `Logs`, base-2 logarithms: + multiplies them, − divides, and `log_add` adds.
 """
+
+from gpirs.base import lazy
+
+__getattr__ = lazy.loader(__name__, {})

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from gpirs.algorithm import neumann
-from gpirs.algorithm.budgets import PerAntenna, Total
-from gpirs.algorithm.spaces import MOST_LOAD, AntennaSpace, UserSpace
-from gpirs.algorithm.uncertainty import Covariances, Variances
+from gpirs.algorithm.inverse import neumann
+from gpirs.algorithm.options.budgets import PerAntenna, Total
+from gpirs.algorithm.options.spaces import MOST_LOAD, AntennaSpace, UserSpace
+from gpirs.algorithm.options.uncertainty import Covariances, Variances
 from gpirs.arrays.logs import FAINTEST, NOTHING, Logs, at_least, largest, least, log_add
 from gpirs.arrays.tracer import Tracer
 from gpirs.arrays.values import Values
-from gpirs.config import Config
-from gpirs.layout import Layout
+from gpirs.problem.config import Config
+from gpirs.problem.layout import Layout
 
 
 class Cell:

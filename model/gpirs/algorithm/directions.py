@@ -7,11 +7,11 @@ At a point of rest, A_j and B_j differ only by stream j's own signal. That leave
 where δ_k sums over the decodings that j disturbs. The expected objective has Q_k on the right too.
 """
 
-from gpirs.algorithm.blocks import diagonal_block
 from gpirs.algorithm.cell import Cell
+from gpirs.algorithm.inverse.blocks import diagonal_block
+from gpirs.algorithm.inverse.nulling import Nulling
 from gpirs.algorithm.link import Prices
 from gpirs.algorithm.norms import boost
-from gpirs.algorithm.nulling import Nulling
 from gpirs.arrays.logs import first_largest, log_add, log_sum, maximum
 from gpirs.arrays.values import Term, Values, add, diagonal, exp2, log_power, narrow
 

@@ -6,7 +6,7 @@ g_kj = |h_k^H u_j|²        e_kj = u_j^H Φ_k u_j
 from dataclasses import dataclass
 
 from gpirs.algorithm.cell import Cell
-from gpirs.algorithm.spaces import NORM_ERROR
+from gpirs.algorithm.options.spaces import NORM_ERROR
 from gpirs.arrays.logs import NOTHING, Logs, log_add, maximum
 from gpirs.arrays.values import Values, log2
 

@@ -10,17 +10,17 @@ from gpirs.algorithm.best import Best
 from gpirs.algorithm.cell import Cell
 from gpirs.algorithm.directions import Directions
 from gpirs.algorithm.powers import Powers
+from gpirs.arrays.formats import Format, backoff
 from gpirs.arrays.program import Program
+from gpirs.arrays.signals import SIGNALS
 from gpirs.arrays.tracer import Tracer
-from gpirs.config import LOG_FRACTIONS, Config
 from gpirs.fixed.model import AnyProgram
-from gpirs.formats import Format, backoff
-from gpirs.layout import Layout
-from gpirs.revision1 import programs as first
-from gpirs.revision1.programs import FLOAT_BACKOFF
-from gpirs.revision1.trace.program import Program as FirstProgram
-from gpirs.revision1.trace.tracer import Tracer as FirstTracer
-from gpirs.signals import SIGNALS
+from gpirs.frozen.revision1 import programs as first
+from gpirs.frozen.revision1.programs import FLOAT_BACKOFF
+from gpirs.frozen.revision1.trace.program import Program as FirstProgram
+from gpirs.frozen.revision1.trace.tracer import Tracer as FirstTracer
+from gpirs.problem.config import LOG_FRACTIONS, Config
+from gpirs.problem.layout import Layout
 
 __all__ = ["FLOAT_BACKOFF", "Parts", "block", "core", "formats", "tracer", "twin"]
 

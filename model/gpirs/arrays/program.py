@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
+from gpirs.arrays.formats import Field, Format
 from gpirs.arrays.views import Buffer, Kind, View
-from gpirs.formats import Field, Format
 
 MOST_HEADROOM = 7  # bits that one floating product can win back
 

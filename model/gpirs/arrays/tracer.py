@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpirs.arrays.formats import LOG_RANGE, Field, Format
 from gpirs.arrays.program import Exponent, Instruction, Port, Product, Program, Scalar
 from gpirs.arrays.views import Buffer, Kind, Shape, View
-from gpirs.formats import LOG_RANGE, Field, Format
 
 UNIT = Format(3, 1)  # of the constant values, which are 0 and ±1
 MOST_SUM_WIDTH = 63  # one bit of int64 is left for rounding

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
+from gpirs.arrays.formats import LOG_RANGE
 from gpirs.arrays.logs import FAINTEST
 from gpirs.arrays.program import (
     MOST_HEADROOM,
@@ -18,7 +19,6 @@ from gpirs.arrays.program import (
     Scalar,
 )
 from gpirs.arrays.views import Buffer, Kind, View
-from gpirs.formats import LOG_RANGE
 
 LIMIT = 2.0**LOG_RANGE
 _LN2 = np.log(2)

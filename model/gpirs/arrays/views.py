@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs.formats import Format
+from gpirs.arrays.formats import Format
 
 Shape = tuple[int, ...]
 

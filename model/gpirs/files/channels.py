@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpirs import checks, limits
-from gpirs.atomic import StrPath
+from gpirs.base import limits
+from gpirs.base.atomic import StrPath
+from gpirs.base.wording import count, encodable
 from gpirs.files import companions
 from gpirs.files.axes import Axes, Choice, resolve
 from gpirs.files.choose import choose
 from gpirs.files.companions import ERROR_NAMES
 from gpirs.files.formats import list_variables
 from gpirs.files.formats.variable import Variable
-from gpirs.layout import Groups
-from gpirs.problems import Complex, Problems, Real
-from gpirs.wording import count, encodable
+from gpirs.problem import checks
+from gpirs.problem.layout import Groups
+from gpirs.problem.problems import Complex, Problems, Real
 
 COMPANIONS = (*ERROR_NAMES, "weights", "max_rate")
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpirs.atomic import StrPath
-from gpirs.errors import GpirsWarning
+from gpirs.base.atomic import StrPath
+from gpirs.base.errors import GpirsWarning
 from gpirs.files.axes import Axes
 from gpirs.files.choose import choose, contents, every_name, find
 from gpirs.files.formats import list_variables

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from gpirs import wording
-from gpirs.atomic import StrPath
+from gpirs.base import wording
+from gpirs.base.atomic import StrPath
+from gpirs.base.limits import MAX_USERS, check_count
 from gpirs.files import channels
 from gpirs.files.axes import Choice, resolve
 from gpirs.files.choose import choose
 from gpirs.files.formats import list_variables
-from gpirs.limits import MAX_USERS, check_count
-from gpirs.problems import Complex
+from gpirs.problem.problems import Complex
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpirs import atomic
+from gpirs.base import atomic
 from gpirs.files.formats import list_variables
 from gpirs.files.formats.variable import reading
 

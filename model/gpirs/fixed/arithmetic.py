@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from gpirs.arrays.formats import LOG_RANGE
+from gpirs.base.jit import borrowing
 from gpirs.fixed.tables import EXP_GUARD, SOFTPLUS_RANGE
 from gpirs.fixed.vectors import choose, count_zeros, look_up, max32, min32
-from gpirs.formats import LOG_RANGE
-from gpirs.jit import borrowing
 
 Table = Any
 NEAREST, EVEN, FLOOR = range(3)

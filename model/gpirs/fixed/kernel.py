@@ -6,6 +6,7 @@ import numpy as np
 from numba import int64, uint64
 
 from gpirs.arrays.program import REQUEST_BITS, REQUEST_FRACTION, Op
+from gpirs.base.jit import borrowing, inline, kernel
 from gpirs.fixed.arithmetic import saturate
 from gpirs.fixed.code import Column, Form, Word
 from gpirs.fixed.machine import (
@@ -23,7 +24,6 @@ from gpirs.fixed.machine import (
 from gpirs.fixed.products import complement, product, quick_product
 from gpirs.fixed.scalars import scalar
 from gpirs.fixed.vectors import ROW, choose, get, max32, put, row, saturate_halves
-from gpirs.jit import borrowing, inline, kernel
 
 CACHE_LINE = 8  # int64
 

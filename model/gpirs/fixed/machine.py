@@ -6,9 +6,9 @@ or a logarithm in all of it.
 
 from typing import Any, NamedTuple
 
+from gpirs.base.jit import borrowing
 from gpirs.fixed.code import Column
 from gpirs.fixed.vectors import Vector, get, put
-from gpirs.jit import borrowing
 
 Array = Any
 LOW, HIGH = (1 << 32) - 1, -1 << 32  # the halves of a word

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpirs.arrays.formats import Field
 from gpirs.arrays.program import Program
+from gpirs.base.jit import kernel, plain
 from gpirs.fixed import kernel as second
 from gpirs.fixed.code import lower
-from gpirs.formats import Field
-from gpirs.jit import kernel, plain
-from gpirs.revision1 import interpreter
-from gpirs.revision1.plan import plan
-from gpirs.revision1.trace.program import Program as FirstProgram
+from gpirs.frozen.revision1 import interpreter
+from gpirs.frozen.revision1.plan import plan
+from gpirs.frozen.revision1.trace.program import Program as FirstProgram
 
 if TYPE_CHECKING:
     from fxpmath import Fxp

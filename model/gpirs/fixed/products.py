@@ -1,6 +1,7 @@
 """The kernel's `Product` and `Complement`. The model spends most of its time here."""
 
 from gpirs.arrays.program import MOST_HEADROOM
+from gpirs.base.jit import borrowing
 from gpirs.fixed.arithmetic import FLOOR, log2, saturate, shorten
 from gpirs.fixed.code import Column
 from gpirs.fixed.machine import (
@@ -20,7 +21,6 @@ from gpirs.fixed.machine import (
     unpack,
 )
 from gpirs.fixed.vectors import Vector, choose, get, put, row, saturate_halves
-from gpirs.jit import borrowing
 
 
 @borrowing

@@ -1,11 +1,11 @@
 """The kernel's `Scalar`."""
 
 from gpirs.arrays.program import MOST_HEADROOM, Op
+from gpirs.base.jit import borrowing
 from gpirs.fixed.arithmetic import exp2, log_add, log_limit, log_subtract
 from gpirs.fixed.code import Column, Form
 from gpirs.fixed.machine import EXACT, HEADROOM, ROUNDED, Array, Machine, clip, field, note, operand
 from gpirs.fixed.vectors import Vector, choose, get, max32, min32, put, row, saturate_halves
-from gpirs.jit import borrowing
 
 
 @borrowing

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpirs.limits import check_whole
-from gpirs.problems import Complex, Problems, Real
+from gpirs.base.limits import check_whole
+from gpirs.problem.problems import Complex, Problems, Real
 from gpirs.radio.records import CAP_FRACTION, MAX_SHIFT, PRECODER_FRACTION, RATE_FRACTION, Records
 
 FULL_SCALE = (1 << 15) - 1

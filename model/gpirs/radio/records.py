@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from gpirs.algorithm import programs
-from gpirs.config import Config, checked_config
-from gpirs.formats import Format
-from gpirs.layout import Groups, Layout
+from gpirs.arrays.formats import Format
+from gpirs.problem.config import Config, checked_config
+from gpirs.problem.layout import Groups, Layout
 
 VERSION = 1  # of this format; the identity's top byte
 BUS_WIDTHS = (32, 64, 128, 256, 512)

@@ -1,8 +1,8 @@
 """The integer steps between records and the core's frames. The hardware takes the same ones.
 
-As in `gpirs.scaling`, each user is brought to ‖h‖² + tr Φ = 31/32. Its power P is summed exactly,
-and one logarithm gives its attenuation a ≈ log2(P · 32/31). The row is multiplied by 2^(−a/2), and
-the errors and the noise by 2^−a. Since all share one a, its error changes no SINR.
+As in `gpirs.fixed.scaling`, each user is brought to ‖h‖² + tr Φ = 31/32. Its power P is summed
+exactly, and one logarithm gives its attenuation a ≈ log2(P · 32/31). The row is multiplied by
+2^(−a/2), and the errors and the noise by 2^−a. Since all share one a, its error changes no SINR.
 """
 
 import math
@@ -11,9 +11,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs.formats import Format
+from gpirs.arrays.formats import Format
+from gpirs.fixed.scaling import NOISE_RANGE, USER_POWER
 from gpirs.radio.records import MAX_SHIFT, PRECODER_FRACTION, RATE_FRACTION, Records
-from gpirs.scaling import NOISE_RANGE, USER_POWER
 
 Integers = NDArray[np.int64]
 

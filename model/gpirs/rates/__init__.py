@@ -17,10 +17,10 @@ absent: it decodes nothing, and a stream with nobody to decode it has no rate.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpirs import checks
 from gpirs.channels import Seed
-from gpirs.layout import Groups
-from gpirs.problems import Complex, Problems, Real
+from gpirs.problem import checks
+from gpirs.problem.layout import Groups
+from gpirs.problem.problems import Complex, Problems, Real
 from gpirs.rates.closed_form import bound
 from gpirs.rates.sampled import SAMPLES, achieved, signal_and_rest, square_root
 from gpirs.rates.streams import credited, stream_weights, weakest

@@ -6,8 +6,8 @@ Within the magnitudes that `checks` lets through, no power and no SINR overflows
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs.jit import kernel, plain
-from gpirs.problems import Complex, Problems, Real
+from gpirs.base.jit import kernel, plain
+from gpirs.problem.problems import Complex, Problems, Real
 
 
 def bound(problems: Problems, precoders: Complex) -> Real:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpirs.base.limits import check_count
 from gpirs.channels import Seed, gaussians
-from gpirs.layout import Layout
-from gpirs.limits import check_count
-from gpirs.problems import Complex, Problems, Real
+from gpirs.problem.layout import Layout
+from gpirs.problem.problems import Complex, Problems, Real
 from gpirs.rates.closed_form import bound
 from gpirs.rates.streams import weakest
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gpirs.layout import Layout
-from gpirs.problems import Problems, Real
+from gpirs.problem.layout import Layout
+from gpirs.problem.problems import Problems, Real
 
 
 def weakest(layout: Layout, rates: Real) -> Real:

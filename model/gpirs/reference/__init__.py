@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpirs.config import Config
-from gpirs.errors import GpirsWarning
-from gpirs.problems import Problems
+from gpirs.base.errors import GpirsWarning
+from gpirs.problem.config import Config
+from gpirs.problem.problems import Problems
 from gpirs.reference import linear, paper, sdma, wmmse
 from gpirs.reference.common import Solution, to_hottest_antenna
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs.layout import Layout
-from gpirs.problems import Complex, Problems, Real
+from gpirs.problem.layout import Layout
+from gpirs.problem.problems import Complex, Problems, Real
 
 Solution = tuple[Complex, NDArray[np.int64]]
 """Precoders (problems, antennas, streams) and iterations (problems,)."""

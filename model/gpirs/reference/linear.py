@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpirs.problems import Complex, Problems, Real
+from gpirs.problem.problems import Complex, Problems, Real
 from gpirs.reference.common import Solution, antenna_variances, in_chunks, private_only, rescaled
 
 

@@ -19,8 +19,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs.layout import Layout
-from gpirs.problems import Complex, Problems, Real
+from gpirs.problem.layout import Layout
+from gpirs.problem.problems import Complex, Problems, Real
 from gpirs.rates import stream_weights
 from gpirs.reference.common import (
     Iterates,

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from gpirs.errors import import_extra
-from gpirs.layout import Layout
-from gpirs.problems import Complex, Real
+from gpirs.base.errors import import_extra
+from gpirs.problem.layout import Layout
+from gpirs.problem.problems import Complex, Real
 
 # Relative loading that lets a singular Ψ be factored. It only makes ξ larger, so it stays a bound.
 _LOADING = 1e-12

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from gpirs.problems import Complex, Problems, Real
+from gpirs.problem.problems import Complex, Problems, Real
 from gpirs.reference.common import (
     Iterates,
     Solution,

@@ -16,10 +16,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from gpirs.base.errors import GpirsWarning
 from gpirs.channels import gaussians
-from gpirs.errors import GpirsWarning
-from gpirs.layout import Layout
-from gpirs.problems import Complex, Problems, Real
+from gpirs.problem.layout import Layout
+from gpirs.problem.problems import Complex, Problems, Real
 from gpirs.rates import signal_and_rest, square_root, stream_weights, weakest
 from gpirs.reference.common import Solution, in_chunks, rescaled
 from gpirs.reference.qcqp import Step

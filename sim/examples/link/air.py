@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpirs.channels import Seed, gaussians
-from gpirs.problems import Complex, Real
+from gpirs.problem.problems import Complex, Real
 from link.mcs import SCHEMES, SILENT, SYMBOLS, Scheme, payloads
 
 Bits = NDArray[np.bool_]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpirs.channels import Seed, gaussians
-from gpirs.problems import Complex, Real
+from gpirs.problem.problems import Complex, Real
 
 CARRIER_HZ = 3.5e9
 MOST_COLUMNS = 8  # of a panel

@@ -9,7 +9,7 @@ from sionna.phy.fec.crc import CRCDecoder, CRCEncoder
 from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
 from sionna.phy.mapping import Demapper, Mapper
 
-from gpirs.problems import Complex, Real
+from gpirs.problem.problems import Complex, Real
 from link.air import Bits
 from link.mcs import CRC_BITS, SYMBOLS, Scheme
 

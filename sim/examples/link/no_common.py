@@ -10,8 +10,8 @@ from gpirs.algorithm.link import Link
 from gpirs.algorithm.powers import Powers
 from gpirs.api import Result, solve_twin
 from gpirs.arrays.logs import NOTHING, Logs
-from gpirs.config import Config
-from gpirs.problems import Problems
+from gpirs.problem.config import Config
+from gpirs.problem.problems import Problems
 
 
 class PrivatePowers(Powers):

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import gpirs
-from gpirs.problems import Complex, Problems, Real
+from gpirs.problem.problems import Complex, Problems, Real
 from gpirs_sim.cosim.api import fixed_point_rtl
 from link import no_common
 from link.cells import Estimates

@@ -7,9 +7,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpirs.config import MAX_WIDTH, MIN_WIDTH
-from gpirs.limits import MAX_ANTENNAS, MAX_USERS
-from gpirs.problems import Complex
+from gpirs.base.limits import MAX_ANTENNAS, MAX_USERS
+from gpirs.problem.config import MAX_WIDTH, MIN_WIDTH
+from gpirs.problem.problems import Complex
 from link import air, cells, mcs, precoders, report
 from link.air import Modem, Outcome
 

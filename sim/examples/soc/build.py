@@ -14,8 +14,8 @@ from litex.soc.integration import export
 from litex.soc.integration.common import get_mem_data
 from system import System
 
-from gpirs.errors import MissingToolError
-from gpirs_hw import tools
+from gpirs.base.errors import MissingToolError
+from gpirs_hw.base import tools
 from gpirs_sim.cosim.verilator import Verilator
 
 HERE = Path(__file__).resolve().parent

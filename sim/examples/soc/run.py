@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 import gpirs
 import gpirs_hw
 from gpirs import radio
-from gpirs_hw import tools
+from gpirs_hw.base import tools
 
 ANTENNAS, USERS, SUBBANDS = 4, 3, 69
 CONFIG = gpirs.Config(errors="white", iterations=3)

@@ -14,16 +14,16 @@ from gpirs.arrays.program import Product, Program
 from gpirs.arrays.tracer import Tracer
 from gpirs.arrays.values import Values, narrow
 from gpirs.arrays.views import Kind
-from gpirs.config import Config
+from gpirs.base.jit import inline
 from gpirs.fixed import model
 from gpirs.fixed.machine import Machine, unpack
 from gpirs.fixed.products import quick_product
 from gpirs.fixed.vectors import PARTS, ROW, TILE, load, store
-from gpirs.jit import inline
-from gpirs.layout import Layout
-from gpirs.revision1.lowering import owners
-from gpirs.revision1.plan import REAL_B, SIGNS, plan
-from gpirs.revision1.trace.program import Op
+from gpirs.frozen.revision1.lowering import owners
+from gpirs.frozen.revision1.plan import REAL_B, SIGNS, plan
+from gpirs.frozen.revision1.trace.program import Op
+from gpirs.problem.config import Config
+from gpirs.problem.layout import Layout
 from gpirs_sim.bench.timing import best_seconds
 
 SIZE = 6

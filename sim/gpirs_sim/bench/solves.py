@@ -10,8 +10,8 @@ import numpy as np
 
 import gpirs
 from gpirs.api import cores
-from gpirs.errors import MissingToolError
-from gpirs_hw import tools
+from gpirs.base.errors import MissingToolError
+from gpirs_hw.base import tools
 from gpirs_sim.bench.timing import best_seconds, seconds
 
 SNR_DB = 30

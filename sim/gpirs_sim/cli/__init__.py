@@ -2,7 +2,7 @@
 
 A command returns nothing on success, raises `typer.Exit(1)` when a check fails, and lets
 ValueError, OSError and MissingToolError through: they become one message and exit status 2.
-It writes through `gpirs.atomic`, and names to `atomic.protect` any file that it reads by itself.
+It writes through `atomic`, and names to `atomic.protect` any file that it reads by itself.
 """
 
 import signal
@@ -13,8 +13,8 @@ from typing import Annotated
 
 import typer
 
-from gpirs import atomic
-from gpirs.errors import MissingToolError
+from gpirs.base import atomic
+from gpirs.base.errors import MissingToolError
 from gpirs_sim.cli import output
 
 COMMANDS = (

@@ -26,7 +26,7 @@ def command(
 
     from gpirs import Config
     from gpirs.algorithm import programs
-    from gpirs.layout import Layout
+    from gpirs.problem.layout import Layout
     from gpirs_sim.bench import kernel, solves
 
     sizes = list(solves.BATCHES)[: 1 if quick else None]

@@ -12,7 +12,7 @@ import typer
 from rich.text import Text
 from typer import Option
 
-from gpirs import atomic
+from gpirs.base import atomic
 from gpirs_sim.cli import hardware, inputs, options, output
 from gpirs_sim.cli.flatten import flattened
 
@@ -142,8 +142,8 @@ def _unit_of(
     origin: Origin, request: hardware.Request, given: set[str], settings: inputs.Settings
 ) -> AnyUnit:
     """The file's own word stands for each option that is not `given`, and the others must agree."""
-    from gpirs.wording import format_groups
-    from gpirs_hw.clock import per_slot
+    from gpirs.base.wording import format_groups
+    from gpirs_hw.budget.clock import per_slot
 
     flags = settings.given()
     base = inputs.build_config(flags.pop("config")) if settings.config else origin.config()
@@ -196,7 +196,7 @@ def progress() -> Iterator[Callable[[int, int], None]]:
 
 def describe(report: Report) -> list[str | Text]:
     """Which simulator ran, what it measured, and the verdict."""
-    from gpirs_hw.clock import format_cycles
+    from gpirs_hw.budget.clock import format_cycles
 
     lines: list[str | Text] = [*report.passed_over]
     problems = f"{report.problems:,} problem" + "s" * (report.problems != 1)

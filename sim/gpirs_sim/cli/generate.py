@@ -31,7 +31,7 @@ def command(
 ) -> None:
     """Write the Verilog with its datasheet, C header, test bench, FuseSoC core and constraints."""
     from gpirs_hw import bundle
-    from gpirs_hw.clock import per_slot
+    from gpirs_hw.budget.clock import per_slot
 
     bundle.check(out, name, request.mhz)
     built = request.build(settings.build())

@@ -101,7 +101,7 @@ class Request:
     ways: Ways = None
 
     def __post_init__(self) -> None:
-        from gpirs_hw.clock import check_clock
+        from gpirs_hw.budget.clock import check_clock
 
         check_clock(self.mhz)
         for name in "lanes", "processors", "pairs", "ways":
@@ -196,7 +196,7 @@ def record(unit: AnyUnit | Nameplate) -> dict[str, Any]:
 
 
 def summary(unit: AnyUnit | Nameplate) -> str:
-    from gpirs_hw.clock import format_cycles
+    from gpirs_hw.budget.clock import format_cycles
 
     several = f" on average, with {unit.in_flight} in flight" * (unit.in_flight > 1)
     bus_width = getattr(unit, "bus_width", None)
@@ -213,7 +213,7 @@ def title(unit: AnyUnit | Nameplate) -> str:
 
 
 def pace(interval: float, mhz: float) -> str:
-    from gpirs_hw.clock import SLOT_MICROSECONDS, per_slot
+    from gpirs_hw.budget.clock import SLOT_MICROSECONDS, per_slot
 
     count = per_slot(interval, mhz)
     return f"At an assumed {mhz:g} MHz that is {count:,} in every {SLOT_MICROSECONDS} µs slot."

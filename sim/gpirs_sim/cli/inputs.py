@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gpirs import atomic
+from gpirs.base import atomic
 from gpirs_sim.cli import options, output
 
 if TYPE_CHECKING:

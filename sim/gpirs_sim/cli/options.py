@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from gpirs.limits import MAX_ANTENNAS, MAX_ITERATIONS, MAX_USERS
+from gpirs.base.limits import MAX_ANTENNAS, MAX_ITERATIONS, MAX_USERS
 
 _PROBLEM = "Problem"
 Antennas = Annotated[

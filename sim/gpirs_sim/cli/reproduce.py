@@ -38,8 +38,8 @@ def command(
     channels: Channels = None,
 ) -> None:
     """Redraw the paper's results, with the fixed-point model added. Takes a few minutes."""
-    from gpirs import atomic
-    from gpirs.errors import import_extra
+    from gpirs.base import atomic
+    from gpirs.base.errors import import_extra
     from gpirs_sim.reproduce import measure, plan, report, traces
 
     if channels and not accuracy:
@@ -79,7 +79,7 @@ def command(
 def _accuracy(
     out: Path, folder: Path | None, full: bool, workers: int | None, seed: int, as_json: bool
 ) -> None:
-    from gpirs import atomic
+    from gpirs.base import atomic
     from gpirs_sim.records import json_text
     from gpirs_sim.reproduce import accuracy
 

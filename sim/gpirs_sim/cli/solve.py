@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
-from gpirs.wording import format_groups
+from gpirs.base.wording import format_groups
 from gpirs_sim.cli import inputs, options, output
 from gpirs_sim.cli.flatten import flattened
 
@@ -45,7 +45,7 @@ def command(
 
     import gpirs
     from gpirs.files.results import check_destination, save_result
-    from gpirs.layout import Layout
+    from gpirs.problem.layout import Layout
 
     if out is not None:
         check_destination(out)

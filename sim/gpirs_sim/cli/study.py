@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from gpirs import atomic
+from gpirs.base import atomic
 from gpirs_sim.cli import inputs, options, output, study_options
 from gpirs_sim.cli.flatten import flattened
 

@@ -44,7 +44,7 @@ def command(
 ) -> None:
     """Synthesise the hardware for its area, and with --place its clock."""
     from gpirs_hw import synthesize
-    from gpirs_hw.estimate import estimate
+    from gpirs_hw.budget.estimate import estimate
     from gpirs_hw.synthesis import Timing
 
     request = dataclasses.replace(request, clock_mhz=request.clock_mhz or ASSUMED_MHZ.get(target))
@@ -83,7 +83,7 @@ def command(
 
 
 def _rows(result: Synthesis, timing: Timing | None) -> list[tuple[str, str]]:
-    from gpirs_hw.clock import SLOT_MICROSECONDS
+    from gpirs_hw.budget.clock import SLOT_MICROSECONDS
     from gpirs_hw.synthesis.targets import TARGETS
 
     rows = [

@@ -79,7 +79,7 @@ def command(
 
     If there is none it shows the nearest, writes no configuration, and exits with status 1.
     """
-    from gpirs import atomic
+    from gpirs.base import atomic
     from gpirs_sim.study import Study, tune, tuning
 
     for path in [out, *(report / name for name in tuning.FILES if report is not None)]:

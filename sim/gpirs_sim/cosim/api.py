@@ -11,18 +11,19 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpirs import atomic, rates
+from gpirs import rates
 from gpirs.api import FixedPoint, Result
-from gpirs.atomic import StrPath
-from gpirs.config import Config, check_whole, checked_config
-from gpirs.errors import GpirsWarning
+from gpirs.base import atomic
+from gpirs.base.atomic import StrPath
+from gpirs.base.errors import GpirsWarning
+from gpirs.base.limits import check_count, warn_outside_range
 from gpirs.fixed.model import Words
-from gpirs.layout import Groups, Layout
-from gpirs.limits import check_count, warn_outside_range
-from gpirs.problems import Problems
-from gpirs_hw.frames import Status
+from gpirs.problem.config import Config, check_whole, checked_config
+from gpirs.problem.layout import Groups, Layout
+from gpirs.problem.problems import Problems
+from gpirs_hw.base.frames import Status
+from gpirs_hw.base.tools import check_timeout
 from gpirs_hw.radio import AnyUnit, Radio
-from gpirs_hw.tools import check_timeout
 from gpirs_hw.units import Core
 from gpirs_sim.cosim import compare, radio, stimulus
 from gpirs_sim.cosim.compare import Mismatch, Outcome

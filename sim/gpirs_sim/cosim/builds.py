@@ -7,7 +7,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from gpirs.cache import cache_dir
+from gpirs.base.cache import cache_dir
 
 SEAL = ".sha256"  # beside each folder, a hash of its files as they were built
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import gpirs
 import gpirs_hw
-from gpirs.atomic import StrPath
+from gpirs.base.atomic import StrPath
 from gpirs_hw.radio import AnyUnit, Radio
 from gpirs_hw.units import BlockUpdate, Core
 from gpirs_hw.verilog import Nameplate, convert, module_name, tool_versions

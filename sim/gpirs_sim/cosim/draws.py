@@ -7,10 +7,10 @@ from typing import Any, get_args
 import numpy as np
 
 from gpirs import channels
-from gpirs.config import LOG_FRACTIONS, MAX_WIDTH, MIN_WIDTH, Config, Objective, Rounding
-from gpirs.layout import Layout
+from gpirs.arrays.signals import SIGNALS
+from gpirs.problem.config import LOG_FRACTIONS, MAX_WIDTH, MIN_WIDTH, Config, Objective, Rounding
+from gpirs.problem.layout import Layout
 from gpirs.radio.records import BUS_WIDTHS
-from gpirs.signals import SIGNALS
 from gpirs_hw.radio import Radio
 from gpirs_hw.units import Core
 

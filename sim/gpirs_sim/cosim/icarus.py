@@ -5,7 +5,7 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from gpirs.errors import MissingToolError
+from gpirs.base.errors import MissingToolError
 from gpirs_sim.cosim import builds, processes
 from gpirs_sim.cosim.design import HARNESS_TEXT, Design
 from gpirs_sim.cosim.script import HARNESS, WAVES_FILE

@@ -9,8 +9,8 @@ import tomllib
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from gpirs.atomic import StrPath
-from gpirs.config import Config
+from gpirs.base.atomic import StrPath
+from gpirs.problem.config import Config
 from gpirs_hw.bundle import folder
 from gpirs_hw.radio import AnyUnit
 from gpirs_hw.units import Unit

@@ -7,8 +7,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from gpirs.api import cores
-from gpirs_hw import tools
-from gpirs_hw.tools import Command, ToolError, excerpt, started
+from gpirs_hw.base import tools
+from gpirs_hw.base.tools import Command, ToolError, excerpt, started
 
 BUILD_SECONDS = 3600  # for one step of a build; the largest designs take minutes
 ASK_SECONDS = 60

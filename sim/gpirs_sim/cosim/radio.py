@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs.problems import Problems
+from gpirs.problem.problems import Problems
 from gpirs.radio.floats import pack_problems
-from gpirs_hw import samples
 from gpirs_hw.radio import Radio
 from gpirs_hw.radio.samples import arbitrary, corners, transfer
+from gpirs_hw.units import samples
 from gpirs_sim.cosim.script import LONE, Burst
 
 SLOT = 137  # problems in a transfer: the sub-bands of two resource blocks in 100 MHz

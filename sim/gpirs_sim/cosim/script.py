@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, BinaryIO, NamedTuple
 
-from gpirs import transfers
+from gpirs.base import transfers
 
 WORD_BYTES = 8  # of the frames interface
 LONE = "lone problem"  # the burst that shows the latency, where problems share the design

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from find_libpython import find_libpython
 
-from gpirs import atomic
-from gpirs.errors import MissingToolError
+from gpirs.base import atomic
+from gpirs.base.errors import MissingToolError
+from gpirs_hw.base.tools import ToolError, excerpt, started
 from gpirs_hw.radio import AnyUnit, Radio
-from gpirs_hw.tools import ToolError, excerpt, started
 from gpirs_sim.cosim import amaranth_bench, processes, script
 from gpirs_sim.cosim.design import Design
 from gpirs_sim.cosim.icarus import Icarus

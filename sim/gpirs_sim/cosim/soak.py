@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from joblib import Parallel, delayed
 
-from gpirs.errors import GpirsWarning
+from gpirs.base.errors import GpirsWarning
 from gpirs_hw import Core, Radio
 from gpirs_sim.cosim import draws
 from gpirs_sim.cosim.api import Report, cosimulate

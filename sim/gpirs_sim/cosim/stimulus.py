@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from gpirs.fixed.model import Codes
-from gpirs.problems import Problems
-from gpirs_hw import samples
-from gpirs_hw.samples import SNR_RANGE_DB, drawn, input_codes
-from gpirs_hw.units import Unit
+from gpirs.problem.problems import Problems
+from gpirs_hw.units import Unit, samples
+from gpirs_hw.units.samples import SNR_RANGE_DB, drawn, input_codes
 from gpirs_sim.cosim.script import LONE, Burst
 
 __all__ = ["SNR_RANGE_DB", "burst", "drawn", "input_codes", "script", "stress"]

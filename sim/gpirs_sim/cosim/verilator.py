@@ -14,7 +14,7 @@ from pathlib import Path
 
 from cocotb_tools import config as cocotb_config
 
-from gpirs.errors import MissingToolError
+from gpirs.base.errors import MissingToolError
 from gpirs_sim.cosim import builds, processes
 from gpirs_sim.cosim.design import HARNESS_TEXT, Design
 from gpirs_sim.cosim.script import HARNESS

@@ -11,7 +11,7 @@ import numpy as np
 from gpirs import Config, channels
 from gpirs.api import solve_problems
 from gpirs.files import load_channels
-from gpirs.problems import Problems
+from gpirs.problem.problems import Problems
 from gpirs_sim.records import Table
 from gpirs_sim.reproduce.plan import SNRS_DB, Case
 from gpirs_sim.study.workers import workers

@@ -13,7 +13,7 @@ import numpy as np
 import gpirs
 from gpirs import rates
 from gpirs.api import solve_problems
-from gpirs.problems import Complex, Problems, Real
+from gpirs.problem.problems import Complex, Problems, Real
 from gpirs.reference import wmmse
 from gpirs_sim import statistics
 from gpirs_sim.reproduce.plan import PAPER, Case, Method, Plan

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from gpirs import channels
-from gpirs.config import Objective
-from gpirs.problems import Problems
+from gpirs.problem.config import Objective
+from gpirs.problem.problems import Problems
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from gpirs import Config, atomic
+from gpirs import Config
+from gpirs.base import atomic
 from gpirs_sim import plots, statistics
 from gpirs_sim.records import json_text, plain
 from gpirs_sim.reproduce import claims, figures, tables

@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 import gpirs
 from gpirs import rates
-from gpirs.problems import Real
+from gpirs.problem.problems import Real
 from gpirs.reference import paper
 from gpirs_sim.reproduce import measure
 from gpirs_sim.reproduce.plan import FIXED, Case

@@ -8,7 +8,7 @@ docs/studies.md describes both.
 
 from typing import TYPE_CHECKING
 
-from gpirs import lazy
+from gpirs.base import lazy
 
 if TYPE_CHECKING:
     from gpirs_sim.study.results import Results

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gpirs import checks
 from gpirs.files import Channels, Pool
-from gpirs.layout import Layout
-from gpirs.problems import Problems
+from gpirs.problem import checks
+from gpirs.problem.layout import Layout
+from gpirs.problem.problems import Problems
 from gpirs_sim.study.settings import Study
 from gpirs_sim.study.sources import Scenario, Source
 

@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from gpirs.algorithm import programs
-from gpirs.config import Config
-from gpirs.layout import Layout
-from gpirs_hw import Core, Radio, clock
-from gpirs_hw.estimate import Area, estimate
-from gpirs_hw.frames import Framing
+from gpirs.problem.config import Config
+from gpirs.problem.layout import Layout
+from gpirs_hw import Core, Radio
+from gpirs_hw.base.frames import Framing
+from gpirs_hw.budget import clock
+from gpirs_hw.budget.estimate import Area, estimate
 from gpirs_sim.study.goal import Candidate, Goal
 
 

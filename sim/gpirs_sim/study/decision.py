@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple, get_args
 
-from gpirs.config import Config, Rounding, checked_config
+from gpirs.problem.config import Config, Rounding, checked_config
 from gpirs_sim.statistics import Estimate
 from gpirs_sim.study.findings import Findings
 from gpirs_sim.study.plan import grid

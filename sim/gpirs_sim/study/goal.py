@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from gpirs.config import Config
-from gpirs_hw import clock
-from gpirs_hw.area import Area
+from gpirs.problem.config import Config
+from gpirs_hw.budget import clock
+from gpirs_hw.budget.area import Area
 from gpirs_sim.statistics import Estimate
 from gpirs_sim.study.results import columns
 

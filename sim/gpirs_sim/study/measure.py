@@ -7,10 +7,10 @@ import numpy as np
 from gpirs import rates
 from gpirs.algorithm import programs
 from gpirs.api import solve_problems, solve_twin
-from gpirs.config import checked_config
 from gpirs.fixed import model
-from gpirs.problems import Complex, Problems, Real
-from gpirs.scaling import input_words
+from gpirs.fixed.scaling import input_words
+from gpirs.problem.config import checked_config
+from gpirs.problem.problems import Complex, Problems, Real
 from gpirs_sim.study import profile
 from gpirs_sim.study.parts import PARTS
 from gpirs_sim.study.plan import Point

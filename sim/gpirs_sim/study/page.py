@@ -12,7 +12,7 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from gpirs import atomic
+from gpirs.base import atomic
 from gpirs_sim import plots
 from gpirs_sim.records import Table, plain
 from gpirs_sim.records import json_text as json_text

@@ -1,15 +1,15 @@
 """Revision 2 with one part exchanged, for floating point only. `variants` has revision 1's."""
 
 from gpirs.algorithm.cell import Cell
+from gpirs.algorithm.inverse.chebyshev import Factors
+from gpirs.algorithm.options.uncertainty import Covariances
 from gpirs.algorithm.powers import Powers
 from gpirs.algorithm.programs import Parts
-from gpirs.algorithm.uncertainty import Covariances
 from gpirs.arrays.logs import NOTHING, Logs, log_sum
 from gpirs.arrays.tracer import Tracer
 from gpirs.arrays.values import Values, add, exp2, log2, narrow
-from gpirs.chebyshev import Factors
-from gpirs.config import Config
-from gpirs.layout import Layout
+from gpirs.problem.config import Config
+from gpirs.problem.layout import Layout
 from gpirs_sim.study import variants
 
 CONVERGED = Factors(variants.CONVERGED.steps, variants.CONVERGED.ceiling)

@@ -9,10 +9,10 @@ from functools import cached_property
 from importlib import metadata
 from typing import Any, NamedTuple
 
-from gpirs.config import Config
-from gpirs.errors import GpirsWarning
-from gpirs.limits import warn_outside_range
-from gpirs.problems import Problems
+from gpirs.base.errors import GpirsWarning
+from gpirs.base.limits import warn_outside_range
+from gpirs.problem.config import Config
+from gpirs.problem.problems import Problems
 from gpirs.reference import METHODS
 from gpirs_sim.study.channels import source_of
 from gpirs_sim.study.profile import signals_of

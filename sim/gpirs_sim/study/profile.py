@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpirs.algorithm import programs
-from gpirs.config import Config
+from gpirs.arrays.formats import Format
+from gpirs.arrays.signals import SIGNALS
 from gpirs.fixed import model
 from gpirs.fixed.machine import ENERGY, ERROR_ENERGY, PEAK, SAMPLES, SATURATIONS
 from gpirs.fixed.model import AnyProgram, Codes, Words
-from gpirs.formats import Format
-from gpirs.layout import Layout
-from gpirs.problems import Problems, Real
-from gpirs.revision1.signals import SIGNALS as FIRST_SIGNALS
-from gpirs.revision1.trace.program import Program as FirstProgram
-from gpirs.scaling import input_fields, input_values, input_words
-from gpirs.signals import SIGNALS
+from gpirs.fixed.scaling import input_fields, input_values, input_words
+from gpirs.frozen.revision1.signals import SIGNALS as FIRST_SIGNALS
+from gpirs.frozen.revision1.trace.program import Program as FirstProgram
+from gpirs.problem.config import Config
+from gpirs.problem.layout import Layout
+from gpirs.problem.problems import Problems, Real
 
 MEANINGS = {
     1: {name: signal.meaning for name, signal in FIRST_SIGNALS.items()},

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from gpirs import atomic
-from gpirs.config import Config
+from gpirs.base import atomic
+from gpirs.problem.config import Config
 from gpirs.reference import METHODS
 from gpirs_sim.records import Table, json_text, plain
 from gpirs_sim.statistics import Estimate

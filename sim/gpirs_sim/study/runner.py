@@ -8,9 +8,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from gpirs import atomic
-from gpirs.errors import GpirsWarning, import_extra
-from gpirs.wording import count
+from gpirs.base import atomic
+from gpirs.base.errors import GpirsWarning, import_extra
+from gpirs.base.wording import count
 from gpirs_sim.study import workers as pools
 from gpirs_sim.study.findings import Findings
 from gpirs_sim.study.measure import measure

@@ -9,13 +9,13 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from gpirs import checks
-from gpirs.atomic import StrPath
-from gpirs.config import Config, check_choice, check_whole, checked_config, load_toml
-from gpirs.config import check_version as check_stored_version
-from gpirs.layout import Groups
-from gpirs.revision1.signals import SIGNALS as FIRST_SIGNALS
-from gpirs.signals import SIGNALS
+from gpirs.arrays.signals import SIGNALS
+from gpirs.base.atomic import StrPath
+from gpirs.frozen.revision1.signals import SIGNALS as FIRST_SIGNALS
+from gpirs.problem import checks
+from gpirs.problem.config import Config, check_choice, check_whole, checked_config, load_toml
+from gpirs.problem.config import check_version as check_stored_version
+from gpirs.problem.layout import Groups
 from gpirs_sim.records import plain
 
 FORMAT_VERSION = 1

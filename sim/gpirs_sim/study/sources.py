@@ -12,8 +12,8 @@ import numpy as np
 from gpirs import channels
 from gpirs.files import Pool
 from gpirs.files.channels import mean_gain, unit_of
-from gpirs.layout import Layout
-from gpirs.problems import Complex, Problems, Real
+from gpirs.problem.layout import Layout
+from gpirs.problem.problems import Complex, Problems, Real
 
 BLOCK = 16  # problems that share a seed; seeding each would take longer than solving it
 

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gpirs import atomic
-from gpirs.config import Config
-from gpirs.problems import Real
+from gpirs.base import atomic
+from gpirs.problem.config import Config
+from gpirs.problem.problems import Real
 from gpirs_sim.statistics import Estimate, PairedSums
 from gpirs_sim.study import profile
 from gpirs_sim.study.measure import Measured

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from gpirs.config import Config, check_choice
-from gpirs.limits import check_count
-from gpirs.problems import Real
-from gpirs_hw.clock import check_clock
-from gpirs_hw.estimate import estimate
+from gpirs.base.limits import check_count
+from gpirs.problem.config import Config, check_choice
+from gpirs.problem.problems import Real
+from gpirs_hw.budget.clock import check_clock
+from gpirs_hw.budget.estimate import estimate
 from gpirs_hw.units import MAX_PER_SLOT
 from gpirs_sim.statistics import Estimate, PairedSums
 from gpirs_sim.study import costs

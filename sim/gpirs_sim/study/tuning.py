@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from gpirs import atomic
-from gpirs_hw.area import CAPACITY
-from gpirs_hw.clock import format_cycles
+from gpirs.base import atomic
+from gpirs_hw.budget.area import CAPACITY
+from gpirs_hw.budget.clock import format_cycles
 from gpirs_sim.records import Table, json_text, plain
 from gpirs_sim.study import page, tuning_figures, words
 from gpirs_sim.study.goal import COSTS, Candidate, Goal, uses

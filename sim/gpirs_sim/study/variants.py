@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from gpirs.config import Config
-from gpirs.layout import Layout
-from gpirs.revision1.precoder import Precoder
-from gpirs.revision1.series import Series
-from gpirs.revision1.trace.expressions import Sum, Values
-from gpirs.revision1.trace.logarithms import Logs
-from gpirs.revision1.trace.tracer import Tracer
+from gpirs.frozen.revision1.precoder import Precoder
+from gpirs.frozen.revision1.series import Series
+from gpirs.frozen.revision1.trace.expressions import Sum, Values
+from gpirs.frozen.revision1.trace.logarithms import Logs
+from gpirs.frozen.revision1.trace.tracer import Tracer
+from gpirs.problem.config import Config
+from gpirs.problem.layout import Layout
 
 # The plain product of 32 factors holds 2**32 terms: an inverse, up to condition numbers of 1e8.
 CONVERGED = Series(steps=((2.0, 1.0),) * 32, ceiling=1.0)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from gpirs.config import Config
-from gpirs.wording import format_groups
+from gpirs.base.wording import format_groups
+from gpirs.problem.config import Config
 from gpirs_sim.statistics import Estimate
 from gpirs_sim.study.decision import COSTS, Decision, decide
 from gpirs_sim.study.findings import Findings, Lines, Outcome

@@ -16,8 +16,8 @@ from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
 from gpirs.api import cores
-from gpirs.errors import import_extra
-from gpirs.limits import check_count
+from gpirs.base.errors import import_extra
+from gpirs.base.limits import check_count
 
 Job = Callable[[], Any]
 Map = Callable[[Iterable[Job]], Iterator[Any]]

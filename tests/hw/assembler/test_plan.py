@@ -11,7 +11,7 @@ from gpirs import Config
 from gpirs.algorithm import programs
 from gpirs.arrays.program import Exponent
 from gpirs.arrays.views import Buffer, Kind
-from gpirs.layout import Layout
+from gpirs.problem.layout import Layout
 from gpirs_hw.assembler import plan as plans
 from gpirs_hw.assembler.placement import Placement
 from gpirs_hw.assembler.tasks import Task, is_constant

@@ -6,9 +6,9 @@ import pytest
 
 import gpirs
 from gpirs.fixed.model import Words
-from gpirs.problems import Problems
-from gpirs.revision1 import taps
-from gpirs.scaling import input_values
+from gpirs.fixed.scaling import input_values
+from gpirs.frozen.revision1 import taps
+from gpirs.problem.problems import Problems
 from gpirs_hw import Status, generate
 
 STRICT = "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-pedantic", "-Werror"

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from gpirs import Config, radio
-from gpirs.problems import Problems
-from gpirs_hw import BlockUpdate, Core, Radio, cmodel
-from gpirs_hw.bundle import contents
+from gpirs.problem.problems import Problems
+from gpirs_hw import BlockUpdate, Core, Radio
+from gpirs_hw.bundle import cmodel, contents
 from gpirs_hw.radio.samples import arbitrary
 from gpirs_sim.cosim import draws, stimulus
 from gpirs_sim.cosim import radio as radio_stimulus

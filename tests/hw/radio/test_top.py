@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from gpirs import Config, channels, radio, transfers
+from gpirs import Config, channels, radio
+from gpirs.base import transfers
 from gpirs_hw.radio import Radio
 
 CONFIG = Config(iterations=1, series=1, common_series=1, errors="white")

@@ -3,10 +3,10 @@
 import pytest
 
 from gpirs import Config
-from gpirs.layout import Layout
-from gpirs.revision1 import programs
-from gpirs.revision1.lowering import lower
-from gpirs.revision1.trace.program import LOGARITHM
+from gpirs.frozen.revision1 import programs
+from gpirs.frozen.revision1.lowering import lower
+from gpirs.frozen.revision1.trace.program import LOGARITHM
+from gpirs.problem.layout import Layout
 from gpirs_hw import BlockUpdate, Core
 from gpirs_hw.revision1.compiler.allocate import reads
 from gpirs_hw.revision1.compiler.tasks import fewest_products

@@ -4,7 +4,7 @@ from itertools import count
 import numpy as np
 import pytest
 
-from gpirs_hw.area import CAPACITY
+from gpirs_hw.budget.area import CAPACITY
 from gpirs_hw.synthesis import floorplan
 
 

@@ -8,8 +8,9 @@ from importlib import resources, util
 import pytest
 
 from gpirs import Config
-from gpirs.errors import GpirsWarning, MissingToolError
-from gpirs_hw import BlockUpdate, Core, generate, synthesize, tools
+from gpirs.base.errors import GpirsWarning, MissingToolError
+from gpirs_hw import BlockUpdate, Core, generate, synthesize
+from gpirs_hw.base import tools
 from gpirs_hw.synthesis.programs import Workshop
 from gpirs_hw.synthesis.targets import TARGETS
 from gpirs_hw.verilog import Nameplate

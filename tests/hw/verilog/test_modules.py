@@ -10,7 +10,7 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 from amaranth.sim import Simulator
 
-from gpirs_hw.replicas import replicas
+from gpirs_hw.base.replicas import replicas
 from gpirs_hw.verilog import columns, export
 
 Pair = data.StructLayout({"low": signed(4), "high": signed(4)})

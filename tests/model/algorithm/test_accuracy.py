@@ -9,14 +9,15 @@ import numpy as np
 import pytest
 
 import gpirs
-from gpirs import Config, chebyshev
-from gpirs.algorithm import nulling, programs
+from gpirs import Config
+from gpirs.algorithm import programs
 from gpirs.algorithm.best import Best
+from gpirs.algorithm.inverse import chebyshev, nulling
 from gpirs.api import solve_twin
 from gpirs.arrays.logs import log_sum
 from gpirs.arrays.values import exp2
 from gpirs.channels import CLUSTERED_ANGLES, CLUSTERED_GROUPS, one_ring, rayleigh
-from gpirs.problems import Problems
+from gpirs.problem.problems import Problems
 from gpirs_sim.reproduce import accuracy
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpirs.GpirsWarning")

@@ -8,7 +8,7 @@ from gpirs import Config
 from gpirs.algorithm import programs
 from gpirs.channels import CLUSTERED_ANGLES, CLUSTERED_GROUPS, one_ring, rayleigh
 from gpirs.fixed import model
-from gpirs.layout import Layout
+from gpirs.problem.layout import Layout
 from gpirs.reference.common import to_hottest_antenna
 from gpirs_sim.reproduce.accuracy import read
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from gpirs.arrays import twin
+from gpirs.arrays.formats import Format
 from gpirs.arrays.logs import Logs
 from gpirs.arrays.tracer import Tracer
 from gpirs.arrays.values import Values
-from gpirs.formats import Format
 
 
 class Sheet:

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from gpirs.arrays import values
+from gpirs.arrays.formats import Format
 from gpirs.arrays.logs import Logs
 from gpirs.arrays.tracer import Tracer
-from gpirs.formats import Format
 
 FORMULAS = {
     "matrices": lambda a, b: a @ b.conj().T,

@@ -5,8 +5,8 @@ import random
 import numpy as np
 import pytest
 
+from gpirs.arrays.formats import Format
 from gpirs.arrays.views import Buffer, Kind, View
-from gpirs.formats import Format
 
 
 def whole(*shape):

@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 from scipy.io import savemat
 
-from gpirs.errors import GpirsWarning
+from gpirs.base.errors import GpirsWarning
 from gpirs.files import load_channels
 
 pytestmark = pytest.mark.filterwarnings("error")

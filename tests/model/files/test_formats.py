@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gpirs import limits
+from gpirs.base import limits
 from gpirs.files import load_channels
 
 AXES = "batch,user,antenna"

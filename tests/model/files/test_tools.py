@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gpirs.errors import GpirsWarning
+from gpirs.base.errors import GpirsWarning
 from gpirs.files import load_channels, load_pool
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -10,13 +10,13 @@ import pytest
 from gpirs import Config
 from gpirs.algorithm import programs
 from gpirs.arrays import logs, values
+from gpirs.arrays.formats import Format
 from gpirs.arrays.logs import Logs
 from gpirs.arrays.tracer import Tracer
 from gpirs.arrays.values import Values
 from gpirs.fixed import model
 from gpirs.fixed.tables import softminus
-from gpirs.formats import Format
-from gpirs.layout import Layout
+from gpirs.problem.layout import Layout
 
 ROUNDINGS = "nearest", "even", "floor"
 ON_LOGS = [operator.add, operator.sub, logs.maximum, logs.minimum]

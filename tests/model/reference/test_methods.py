@@ -6,7 +6,7 @@ import pytest
 import gpirs
 from gpirs import Config, GpirsWarning, rates
 from gpirs.channels import one_ring, rayleigh
-from gpirs.problems import Problems
+from gpirs.problem.problems import Problems
 from gpirs.reference import METHODS, sdma
 
 GROUPS = ((0, 1),)

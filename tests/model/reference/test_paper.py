@@ -6,7 +6,7 @@ from scipy.special import logsumexp, softmax
 
 from gpirs import rates
 from gpirs.channels import CLUSTERED_ANGLES, CLUSTERED_GROUPS, one_ring
-from gpirs.problems import Problems
+from gpirs.problem.problems import Problems
 from gpirs.reference import paper
 
 LAYERS = [(), CLUSTERED_GROUPS, ((2, 0),)]

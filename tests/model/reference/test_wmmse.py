@@ -6,10 +6,10 @@ import pytest
 from scipy.io import loadmat
 
 from gpirs import rates
+from gpirs.base.errors import GpirsWarning, MissingToolError
 from gpirs.channels import CLUSTERED_ANGLES, CLUSTERED_GROUPS, one_ring
-from gpirs.errors import GpirsWarning, MissingToolError
-from gpirs.layout import Layout
-from gpirs.problems import Problems
+from gpirs.problem.layout import Layout
+from gpirs.problem.problems import Problems
 from gpirs.reference import paper, qcqp, wmmse
 
 cvxpy = pytest.importorskip("cvxpy")

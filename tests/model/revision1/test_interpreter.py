@@ -14,11 +14,11 @@ import pytest
 
 import gpirs
 from gpirs.fixed import model, vectors
-from gpirs.layout import Layout
-from gpirs.revision1 import interpreter, programs
-from gpirs.revision1.plan import QUICK_END, plan
-from gpirs.revision1.trace.program import Format
-from gpirs.revision1.trace.tracer import Tracer
+from gpirs.frozen.revision1 import interpreter, programs
+from gpirs.frozen.revision1.plan import QUICK_END, plan
+from gpirs.frozen.revision1.trace.program import Format
+from gpirs.frozen.revision1.trace.tracer import Tracer
+from gpirs.problem.layout import Layout
 
 
 def product_program(width, out, combine, rounding="nearest"):

@@ -8,9 +8,9 @@ import pytest
 import gpirs
 from gpirs.api import solve_twin
 from gpirs.channels import one_ring, rayleigh
-from gpirs.problems import Problems
-from gpirs.revision1 import programs
-from gpirs.revision1.precoder import Precoder
+from gpirs.frozen.revision1 import programs
+from gpirs.frozen.revision1.precoder import Precoder
+from gpirs.problem.problems import Problems
 
 CLUSTERS = np.repeat([np.pi / 3, 2 * np.pi / 3], 2)
 GROUPS = [(0, 1), (2, 3)]

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from gpirs import Config, channels
-from gpirs.config import MAX_SERIES
 from gpirs.fixed.model import Words, run
-from gpirs.layout import Layout
-from gpirs.problems import Problems
-from gpirs.revision1 import programs, taps
-from gpirs.revision1.series import Series
+from gpirs.frozen.revision1 import programs, taps
+from gpirs.frozen.revision1.series import Series
+from gpirs.problem.config import MAX_SERIES
+from gpirs.problem.layout import Layout
+from gpirs.problem.problems import Problems
 
 
 def converged(series, eigenvalues):

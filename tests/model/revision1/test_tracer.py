@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from gpirs.revision1 import twin
-from gpirs.revision1.trace.expressions import trace_of_product
-from gpirs.revision1.trace.logarithms import first_largest, log_sum
-from gpirs.revision1.trace.program import Format, Op
-from gpirs.revision1.trace.tracer import Tracer
+from gpirs.frozen.revision1 import twin
+from gpirs.frozen.revision1.trace.expressions import trace_of_product
+from gpirs.frozen.revision1.trace.logarithms import first_largest, log_sum
+from gpirs.frozen.revision1.trace.program import Format, Op
+from gpirs.frozen.revision1.trace.tracer import Tracer
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gpirs
-from gpirs.errors import MissingToolError
+from gpirs.base.errors import MissingToolError
 from gpirs_sim.cli import main
 
 

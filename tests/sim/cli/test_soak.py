@@ -1,6 +1,6 @@
 import json
 
-from gpirs_hw.frames import Framing
+from gpirs_hw.base.frames import Framing
 from gpirs_sim.cli import main
 
 TINY = 28  # any seed would do; this one draws a small core

@@ -7,9 +7,9 @@ from dataclasses import replace
 import pytest
 
 from gpirs import Config
-from gpirs.config import MAX_WIDTH, MIN_WIDTH
+from gpirs.frozen.revision1.signals import SIGNALS
+from gpirs.problem.config import MAX_WIDTH, MIN_WIDTH
 from gpirs.radio.records import BUS_WIDTHS
-from gpirs.revision1.signals import SIGNALS
 from gpirs_hw import BlockUpdate, Core, Radio
 from gpirs_sim import cosimulate
 

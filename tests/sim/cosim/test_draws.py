@@ -1,6 +1,6 @@
 import numpy as np
 
-from gpirs.layout import Layout
+from gpirs.problem.layout import Layout
 from gpirs_hw import Radio
 from gpirs_sim.cosim import draws
 

@@ -11,7 +11,7 @@ from amaranth import Module
 
 import gpirs
 from gpirs_hw import BlockUpdate, Core
-from gpirs_hw.tools import ToolError
+from gpirs_hw.base.tools import ToolError
 from gpirs_sim import cosimulate, solve_rtl
 
 COUNT_FRAMES = """

@@ -7,7 +7,7 @@ from amaranth import Array, Module, Signal
 
 from gpirs import Config
 from gpirs_hw import Core
-from gpirs_hw.replicas import replicas
+from gpirs_hw.base.replicas import replicas
 from gpirs_sim import cosimulate
 
 SIZE = {

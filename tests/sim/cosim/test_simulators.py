@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import gpirs
-from gpirs.errors import MissingToolError
+from gpirs.base.errors import MissingToolError
 from gpirs_sim import cosimulate, solve_rtl
 from gpirs_sim.cosim import verilator
 from gpirs_sim.cosim.simulators import NAMES, Simulator

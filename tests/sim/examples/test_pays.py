@@ -5,7 +5,7 @@ import pytest
 
 import gpirs
 import pays
-from gpirs.problems import Problems
+from gpirs.problem.problems import Problems
 from link import no_common
 
 

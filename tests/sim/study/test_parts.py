@@ -8,7 +8,7 @@ from gpirs.arrays import twin
 from gpirs.arrays.logs import NOTHING, Logs
 from gpirs.arrays.tracer import Tracer
 from gpirs.arrays.values import Values, exp2, narrow
-from gpirs.layout import Layout
+from gpirs.problem.layout import Layout
 from gpirs_sim.study.parts import CONVERGED, Diagonal, Exact, Undamped
 
 

@@ -10,7 +10,7 @@ from scipy import stats
 
 import gpirs
 from gpirs.files import Channels
-from gpirs.layout import Layout
+from gpirs.problem.layout import Layout
 from gpirs_sim.study import Study, run
 from gpirs_sim.study.plan import Plan
 

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from gpirs import Config, channels
-from gpirs.errors import GpirsWarning
+from gpirs.base.errors import GpirsWarning
 from gpirs_sim.study import Results, Study, run, runner, workers
 
 QUICK = Config(errors="white", iterations=1)

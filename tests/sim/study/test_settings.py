@@ -6,7 +6,7 @@ import pytest
 import tomli_w
 
 from gpirs import Config, channels
-from gpirs.errors import GpirsWarning
+from gpirs.base.errors import GpirsWarning
 from gpirs_sim.study import Study
 from gpirs_sim.study.plan import Plan
 

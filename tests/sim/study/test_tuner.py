@@ -2,7 +2,7 @@ import pytest
 
 import gpirs
 from gpirs_hw import Core, Radio
-from gpirs_hw.estimate import estimate
+from gpirs_hw.budget.estimate import estimate
 from gpirs_sim.study import Study, tune, tuner
 
 CHANNEL = gpirs.channels.rayleigh(256, 2, 2).channel

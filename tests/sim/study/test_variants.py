@@ -2,7 +2,7 @@ import numpy as np
 
 from gpirs import Config, channels, twin
 from gpirs.algorithm import programs
-from gpirs.layout import Layout
+from gpirs.problem.layout import Layout
 from gpirs_sim.study.variants import CONVERGED, DiagonalSeries
 
 

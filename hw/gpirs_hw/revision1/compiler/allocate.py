@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpirs.revision1.trace.program import Program
+from gpirs.frozen.revision1.trace.program import Program
 from gpirs_hw.revision1.compiler.schedule import Block, Placed
 from gpirs_hw.revision1.compiler.tasks import Tasks
 from gpirs_hw.revision1.geometry import Geometry

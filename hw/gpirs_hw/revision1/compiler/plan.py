@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from amaranth.lib import data
 
-from gpirs.revision1.trace.program import Op, Program
+from gpirs.frozen.revision1.trace.program import Op, Program
 from gpirs_hw.revision1.compiler.allocate import Banks, allocate, reads
 from gpirs_hw.revision1.compiler.schedule import Placed, schedule
 from gpirs_hw.revision1.compiler.tasks import Task, Tasks

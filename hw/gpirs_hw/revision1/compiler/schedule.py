@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gpirs.revision1.trace.program import Op
+from gpirs.frozen.revision1.trace.program import Op
 from gpirs_hw.revision1.compiler.tasks import Task, Tasks
 from gpirs_hw.revision1.geometry import Geometry
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpirs.fixed.arithmetic import FLOOR
-from gpirs.layout import Layout
-from gpirs.revision1.lowering import lower, sum_bits
-from gpirs.revision1.trace.program import CONSTANT, LOGARITHM, ONE, Op, Program
+from gpirs.frozen.revision1.lowering import lower, sum_bits
+from gpirs.frozen.revision1.trace.program import CONSTANT, LOGARITHM, ONE, Op, Program
+from gpirs.problem.layout import Layout
 
 MAX_PRODUCTS = 4_000_000  # about 64×64; the microcode grows with every product
 

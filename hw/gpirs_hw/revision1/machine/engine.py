@@ -6,8 +6,8 @@ from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from gpirs.revision1.trace.program import Op
-from gpirs_hw.pipeline import complex_layout, delay, register, saturate, select
+from gpirs.frozen.revision1.trace.program import Op
+from gpirs_hw.base.pipeline import complex_layout, delay, register, saturate, select
 from gpirs_hw.revision1.geometry import READ_CYCLES
 from gpirs_hw.revision1.instructions import EngineSet
 

@@ -6,8 +6,8 @@ from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from gpirs_hw.frames import Beat, Framing
-from gpirs_hw.pipeline import complex_layout, register, saturate
+from gpirs_hw.base.frames import Beat, Framing
+from gpirs_hw.base.pipeline import complex_layout, register, saturate
 
 
 class Loader(wiring.Component):

@@ -7,8 +7,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from gpirs.fixed.tables import tables
-from gpirs.revision1.trace.program import Format, Op
-from gpirs_hw.pipeline import delay, leading, register, rom, select
+from gpirs.frozen.revision1.trace.program import Format, Op
+from gpirs_hw.base.pipeline import delay, leading, register, rom, select
 from gpirs_hw.revision1.instructions import EngineSet
 
 GROUP = 8  # the leading one is found in two steps: its group of bits, then its place in the group

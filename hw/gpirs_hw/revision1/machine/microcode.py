@@ -7,7 +7,7 @@ from amaranth import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from gpirs_hw.pipeline import delay, register, rom
+from gpirs_hw.base.pipeline import delay, register, rom
 from gpirs_hw.revision1.instructions import Menu
 
 

@@ -7,8 +7,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from gpirs.fixed.tables import EXP_GUARD, SOFTPLUS_RANGE, tables
-from gpirs.revision1.trace.program import Op
-from gpirs_hw.pipeline import delay, register, rom, saturate, select
+from gpirs.frozen.revision1.trace.program import Op
+from gpirs_hw.base.pipeline import delay, register, rom, saturate, select
 from gpirs_hw.revision1.geometry import READ_CYCLES
 from gpirs_hw.revision1.instructions import ScalarSet
 

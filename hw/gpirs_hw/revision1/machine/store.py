@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from gpirs_hw.pipeline import one_of, rom
+from gpirs_hw.base.pipeline import one_of, rom
 from gpirs_hw.revision1.compiler.allocate import Banks
 from gpirs_hw.revision1.instructions import read_layout, write_layout
 

@@ -8,8 +8,8 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from gpirs.limits import check_count
-from gpirs_hw.frames import Beat, Framing
+from gpirs.base.limits import check_count
+from gpirs_hw.base.frames import Beat, Framing
 from gpirs_hw.revision1.compiler.plan import Plan, plan
 from gpirs_hw.revision1.geometry import FETCH_CYCLES, Geometry
 from gpirs_hw.revision1.machine.engine import Engine

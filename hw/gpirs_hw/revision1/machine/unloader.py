@@ -6,8 +6,8 @@ from amaranth import Module, Signal, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from gpirs_hw.frames import Beat
-from gpirs_hw.pipeline import complex_layout, rom
+from gpirs_hw.base.frames import Beat
+from gpirs_hw.base.pipeline import complex_layout, rom
 from gpirs_hw.revision1.compiler.plan import Plan
 from gpirs_hw.revision1.instructions import read_layout
 

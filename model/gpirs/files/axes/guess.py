@@ -8,11 +8,11 @@ import warnings
 from collections.abc import Iterator
 from itertools import permutations
 
-from gpirs.errors import GpirsWarning
+from gpirs.base.errors import GpirsWarning
+from gpirs.base.limits import MAX_ANTENNAS, MAX_USERS
 from gpirs.files.axes.names import Axes, Names, ambiguous, fit
 from gpirs.files.axes.tools import TOOLS, resembling
 from gpirs.files.formats.variable import Variable
-from gpirs.limits import MAX_ANTENNAS, MAX_USERS
 
 MOST_RX_ANTENNAS = 4  # more on one user is no likely reading
 MOST_OVERLOAD = 4  # nor are more users for each antenna than this

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs.errors import GpirsWarning
+from gpirs.base.errors import GpirsWarning
+from gpirs.base.wording import count
 from gpirs.files.formats import parts
 from gpirs.files.formats.variable import Variable
-from gpirs.wording import count
 
 PARTS = ("iq", "polar", "polar-deg", "polar-rad")  # an axis of two real numbers for a complex one
 ORDER = ("transmitter", "batch", "user", "rx-antenna", "antenna", *PARTS)

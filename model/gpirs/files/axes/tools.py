@@ -2,7 +2,7 @@
 
 import warnings
 
-from gpirs.errors import GpirsWarning
+from gpirs.base.errors import GpirsWarning
 from gpirs.files.axes.names import Axes, Choice, Names
 from gpirs.files.formats.variable import Variable
 

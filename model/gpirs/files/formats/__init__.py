@@ -4,7 +4,7 @@ import stat
 from collections.abc import Callable
 from pathlib import Path
 
-from gpirs import limits
+from gpirs.base import limits
 from gpirs.files.formats import hdf5, matlab, npy, octave, table
 from gpirs.files.formats.variable import Variable, reading
 

@@ -18,7 +18,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs import limits
+from gpirs.base import limits
 from gpirs.files.formats import stacks
 from gpirs.files.formats.variable import Variable, kind_of
 

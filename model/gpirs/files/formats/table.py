@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs.errors import GpirsWarning
+from gpirs.base.errors import GpirsWarning
 from gpirs.files.formats import columns
 from gpirs.files.formats.text import Row, parse_number, read_rows
 from gpirs.files.formats.variable import Variable

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs import limits
+from gpirs.base import limits
 
 NUMERIC = ("complex", "real", "integer")
 RAGGED = "cells of unequal shape"

@@ -1,0 +1,1 @@
+"""What every design leans on: frames, pipeline helpers, replicas, and outside programs."""

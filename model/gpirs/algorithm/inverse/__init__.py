@@ -1,0 +1,1 @@
+"""Inverses without division: the Neumann series, and the blocks that it is applied to."""

@@ -1,0 +1,1 @@
+"""What every other package leans on: errors, limits, safe writing, caches and compilation."""

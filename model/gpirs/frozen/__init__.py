@@ -1,0 +1,1 @@
+"""The arithmetic of earlier releases, kept bit for bit. Nothing new belongs here."""
