@@ -56,9 +56,24 @@ def test_ports_come_by_stream_and_no_name_has_a_bracket(folder):
     assert not re.search(r"\\\S*\[", text)
 
 
-def test_ram_attributes_are_in_every_spelling(folder):
-    attributes = set(re.findall(r"\(\* (no_rw_check.*) \*\)", (folder / "tiny.v").read_text()))
-    assert attributes == {'no_rw_check = 1, ramstyle = "no_rw_check", rw_addr_collision = "no"'}
+def test_no_attribute_is_there_but_those_checked_against_a_manual(folder):
+    text = (folder / "tiny.v").read_text()
+    attributes = set(re.findall(r"\(\* (?!X_INTERFACE_|generator|enum_)(.*) \*\)", text))
+    assert attributes == {'no_rw_check = 1, ramstyle = "no_rw_check"'}
+
+
+def test_vivado_is_told_each_ports_bus(folder):
+    text = (folder / "tiny.v").read_text()
+    marked = re.findall(r"((?:  \(\* X_INTERFACE_.*\n)+)  (?:in|out)put .*?(\w+);", text)
+    marks = {port: re.findall(r'"(.*)"', lines) for lines, port in marked}
+    assert list(marks) == PORTS
+    assert text.count("X_INTERFACE_") == len(PORTS) + 2
+    assert marks["s_axis_tready"] == ["xilinx.com:interface:axis:1.0 s_axis TREADY"]
+    assert marks["rst"] == ["xilinx.com:signal:reset:1.0 rst RST", "POLARITY ACTIVE_HIGH"]
+    assert marks["clk"] == [
+        "xilinx.com:signal:clock:1.0 clk CLK",
+        "ASSOCIATED_BUSIF s_axis:m_axis, ASSOCIATED_RESET rst",
+    ]
 
 
 @pytest.mark.parametrize("standard", ["-g2005", "-g2012"])
