@@ -8,22 +8,23 @@ from gpirs.problem.config import Config
 from gpirs_hw import verilog
 from gpirs_hw.budget.clock import CLOCK_MHZ, check_clock
 from gpirs_hw.bundle import contents, folder
+from gpirs_hw.bundle.kit import Kitted
 from gpirs_hw.radio import AnyUnit
 
 __all__ = ["CLOCK_MHZ", "check", "generate"]
 
 
 def generate(
-    unit: AnyUnit,
+    unit: AnyUnit | Kitted,
     out: StrPath,
     name: str | None = None,
     *,
     clock_mhz: float = 100,
     force: bool = False,
 ) -> list[Path]:
-    """Write the files of a Core, Radio or BlockUpdate into `out`. Returns them, Verilog first.
+    """Write the files of a unit into `out`. Returns them, Verilog first.
 
-    name:      of the module, the files and the C symbols; by default gpirs_core or gpirs_block
+    name:      of the module, the files and the C symbols; by default gpirs_ and the unit's kind
     clock_mhz: what the clock constraints ask for
     force:     replace files of the same names that gpirs did not write, or that were edited since
 
@@ -33,8 +34,8 @@ def generate(
     name = verilog.module_name(unit, name)
     check(out, name, clock_mhz)
     files = contents.render(unit, name, clock_mhz)
-    kept = [folder.CONFIG] if _describes(Path(out, folder.CONFIG), unit) else []
-    folder.write(Path(out), name, files, force, kept)
+    described = not isinstance(unit, Kitted) and _describes(Path(out, folder.CONFIG), unit)
+    folder.write(Path(out), name, files, force, [folder.CONFIG] * described)
     return [Path(out, file) for file in (*files, folder.MANIFEST)]
 
 

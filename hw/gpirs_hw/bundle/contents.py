@@ -1,11 +1,11 @@
 """The text of each generated file."""
 
 from collections.abc import Sequence
-from importlib import resources
+from importlib import import_module, resources
 from typing import Any, NamedTuple
 
 import tomli_w
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from gpirs.arrays.formats import Field
 from gpirs.base.wording import format_groups
@@ -16,20 +16,10 @@ from gpirs_hw.base.frames import Status
 from gpirs_hw.budget import clock
 from gpirs_hw.bundle import cmodel, radio, vectors
 from gpirs_hw.bundle.folder import CONFIG
+from gpirs_hw.bundle.kit import TEMPLATES, Kit, Kitted
 from gpirs_hw.radio import AnyUnit, Radio
 from gpirs_hw.units import Unit, samples
 from gpirs_hw.verilog import portable
-
-# The end of each file's name, and its template. One of that name in radio/ serves the radio.
-TEMPLATES = {
-    "_datasheet.md": "datasheet.md",
-    ".h": "header.h",
-    "_tb.v": "bench.v",
-    "_vectors.hex": "vectors.hex",
-    ".core": "fusesoc.core",
-    ".sdc": "clock.sdc",
-    ".lpf": "clock.lpf",
-}
 
 POWER_LIMITS = {"total": "total power at most 1", "antenna": "power at most 1/N on each antenna"}
 
@@ -42,20 +32,23 @@ class Span(NamedTuple):
     last: int
 
 
-def render(unit: AnyUnit, name: str, clock_mhz: float) -> dict[str, str]:
+def render(unit: AnyUnit | Kitted, name: str, clock_mhz: float) -> dict[str, str]:
     """Each file's text by its name. `name` must be checked: nothing is escaped."""
-    templates, known = environment(), values(unit, name, clock_mhz)
-    files = {f"{name}.v": verilog.convert(unit, name), CONFIG: known["config"]}
-    for ending, template in TEMPLATES.items():
+    kit = unit.kit() if isinstance(unit, Kitted) else _kit(unit, clock_mhz)
+    templates, known = environment(kit.templates), _common(unit, name, clock_mhz) | dict(kit.values)
+    files = {f"{name}.v": verilog.convert(unit, name)}
+    files |= {CONFIG: known["config"]} if "config" in known else {}
+    for ending, template in kit.files.items():
         file = header_file(name) if ending == ".h" else name + ending
         choices = [f"radio/{template}.j2"] * isinstance(unit, Radio) + [f"{template}.j2"]
         files[file] = templates.select_template(choices).render(known)
-    return files | cmodel.render(unit, known, templates)
+    return files if isinstance(unit, Kitted) else files | cmodel.render(unit, known, templates)
 
 
-def environment() -> Environment:
+def environment(first: str = __package__) -> Environment:
+    """The templates of the package `first`, and then this one's."""
     return Environment(
-        loader=PackageLoader(__package__),
+        loader=ChoiceLoader([PackageLoader(first), PackageLoader(__package__)]),
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -70,28 +63,42 @@ def header_file(name: str) -> str:
 
 
 def values(unit: AnyUnit, name: str, clock_mhz: float) -> dict[str, Any]:
-    """All that the templates may name."""
+    """All that a precoder's templates may name."""
+    return _common(unit, name, clock_mhz) | dict(_kit(unit, clock_mhz).values)
+
+
+def _common(unit: AnyUnit | Kitted, name: str, clock_mhz: float) -> dict[str, Any]:
     return {
         "name": name,
         "NAME": name.upper(),
         "unit": unit,
-        "core": unit.kind == "core",
-        "scheduled": samples.takes_schedule(unit),
-        "power_limit": POWER_LIMITS[unit.config.power],
-        "per_slot": clock.per_slot(unit.interval(), clock_mhz),
-        "format_cycles": lambda cycles: clock.format_cycles(cycles).replace(",", ""),
-        "layout": unit.layout,
-        "groups": format_groups(unit.layout.groups),
-        "config": tomli_w.dumps(unit.config.to_dict()),
         "clock_mhz": f"{clock_mhz:g}",
         "period_ns": f"{1000 / clock_mhz:.3f}",
         "versions": verilog.tool_versions(),
         "timescale": portable.TIMESCALE,
         "header": header_file(name),
+        "imported": import_module,
+    }
+
+
+def _kit(unit: AnyUnit, clock_mhz: float) -> Kit:
+    layout = unit.layout
+    size = f"{layout.antennas} antennas by {layout.users} users"
+    known = {
+        "summary": f"GPI-RS {unit.kind}, {size}, on AXI4-Stream",
+        "core": unit.kind == "core",
+        "scheduled": samples.takes_schedule(unit),
+        "power_limit": POWER_LIMITS[unit.config.power],
+        "per_slot": clock.per_slot(unit.interval(), clock_mhz),
+        "format_cycles": lambda cycles: clock.format_cycles(cycles).replace(",", ""),
+        "layout": layout,
+        "groups": format_groups(layout.groups),
+        "config": tomli_w.dumps(unit.config.to_dict()),
         "vectors_version": vectors.FORMAT_VERSION,
         "processors": verilog.Nameplate.of(unit).processors,
         "has_radio": isinstance(unit, Radio),
     } | (radio.values(unit) if isinstance(unit, Radio) else _frame_values(unit))
+    return Kit(__package__, known, TEMPLATES)
 
 
 def _frame_values(unit: Unit) -> dict[str, Any]:
@@ -99,6 +106,8 @@ def _frame_values(unit: Unit) -> dict[str, Any]:
     tests = vectors.vectors(unit)
     return {
         "clock": "clk",
+        "word": "uint64_t",
+        "precoder_fraction": program.outputs[0].format.fraction,
         "white": any(field.name == "variance" for field in program.inputs),
         "white_tolerance": WHITE_TOLERANCE,
         "framing": framing,

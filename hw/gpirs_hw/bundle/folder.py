@@ -73,7 +73,7 @@ def write(
         for other, hashes in units.items()
         if hashes.get(CONFIG) != units[name].get(CONFIG) and (folder / f"{other}.v").exists()
     ]
-    if others:
+    if others and CONFIG in files:
         warnings.warn(
             f"{folder / CONFIG} is now that of {name}. For {', '.join(others)} in the same folder, "
             "take the configuration from the datasheet",

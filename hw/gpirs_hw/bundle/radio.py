@@ -35,6 +35,8 @@ def values(unit: Radio) -> dict[str, Any]:
     user = problem["users"].base
     return {
         "clock": "aclk",
+        "word": "uint32_t",
+        "precoder_fraction": records.PRECODER_FRACTION,
         "white": unit.records.white,
         "records": unit.records,
         "radio": records,
