@@ -97,7 +97,7 @@ def choose(program: Program, lanes: int) -> dict[Product, Choice]:
     for pairs in chosen:
         ledger.count(pairs[0], +1)
 
-    draw, hot = random.Random(0).random, max(copies.values())
+    draw, hot = random.Random(0).random, max(copies.values(), default=1)
     for sweep in range(SWEEPS):
         temperature = hot * (COLD / hot) ** (sweep / (SWEEPS - 1))
         for pairs in chosen:

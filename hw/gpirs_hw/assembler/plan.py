@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from gpirs.arrays.program import Product, Program
 from gpirs_hw.assembler.memory import MemoryMap
+from gpirs_hw.assembler.rewrite import runnable
 from gpirs_hw.assembler.rows import ReaderRow, ScalarRow, reader_row, scalar_row, writer_row
 from gpirs_hw.assembler.schedule import schedule
 from gpirs_hw.assembler.sections import arrange
@@ -31,8 +32,8 @@ class Plan:
     """For a processor of `lanes` that solves one problem at a time, or two."""
 
     def __init__(self, program: Program, lanes: int, problems: int = 1) -> None:
-        self.program, self.lanes, self.problems = program, lanes, problems
-        lowering = _lowering(program, lanes)
+        self.program, self.lanes, self.problems = _runnable(program), lanes, problems
+        lowering = _lowering(self.program, lanes)
         self.loads = [(load, problem) for problem in range(problems) for load in lowering.loads]
         setup, loop, finish = lowering.sections
         jobs, passing = arrange(setup, loop, finish, problems)
@@ -59,7 +60,8 @@ class Plan:
 
     @cached_property
     def sum_width(self) -> int:
-        return max(p.sum_width for p in self.program.instructions if isinstance(p, Product))
+        products = (job.task.instruction for section in self.sections for _, job in section.jobs)
+        return max(p.sum_width for p in products if isinstance(p, Product))
 
     @cached_property
     def reader(self) -> Microcode:
@@ -109,4 +111,5 @@ def plan(program: Program, lanes: int, problems: int = 1) -> Plan:
     return Plan(program, lanes, problems)
 
 
+_runnable = lru_cache(maxsize=KEPT)(runnable)
 _lowering = lru_cache(maxsize=2)(Lowering)

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from gpirs.arrays.program import Exponent, Product, Scalar
 from gpirs.arrays.views import Kind, View
 from gpirs_hw.assembler.placement import Placement, Walk
-from gpirs_hw.assembler.tasks import ZERO, Delivery, Storage, Task
+from gpirs_hw.assembler.rewrite import ZERO
+from gpirs_hw.assembler.tasks import Delivery, Storage, Task
 
 Number = Any  # an int, or the signal that carries it
 Locate = Callable[[Storage], int]  # gives the first address
@@ -88,6 +89,7 @@ class Sink(NamedTuple):
     walk: Walk = Walk()
     spread: Number = 0
     complement: Number = 0
+    sigma: Number = 0
     mirrored: Number = 0
     mirror_cell: Number = 0
     mirror_lane: Number = 0
@@ -101,11 +103,10 @@ class WriterRow(NamedTuple):
     upper: Number
     diagonal: Number
     guarded: Number
-    floating: Number
+    floating: Number  # the width of a floating product, or 0
     to_logs: Number
     to_output: Number
     plain: Number  # it is a logarithm
-    sigma: Number
     a: Sink
     b: Sink
 
@@ -134,7 +135,7 @@ def scalar_row(task: Task, locate: Locate) -> ScalarRow:
 
     line = task.instruction
     if isinstance(line, Exponent):
-        zero = Stride(locate(ZERO))
+        zero = Stride(locate(ZERO.buffer))
         return ScalarRow(1, 0, zero, zero, zero, stride(line.target), exponent=1)
     assert isinstance(line, Scalar)
     buffer = line.target.buffer
@@ -154,7 +155,7 @@ def writer_row(
     delivery: Delivery, locate: Locate, lanes: int, to_output: bool, problem: int
 ) -> WriterRow:
     view, upper = delivery.view, delivery.upper
-    sinks, sigma = [Sink(), Sink()], 0
+    sinks = [Sink(), Sink()]
     for storage in delivery.storages:
         if isinstance(storage, Placement):
             sink = Sink(1, _walk(storage, view, locate, lanes, upper), storage.axis is None)
@@ -163,17 +164,16 @@ def writer_row(
                 sink = sink._replace(
                     mirrored=1, mirror_cell=turned.line, mirror_lane=turned.line_lane
                 )
-            sinks[storage.side] = sink._replace(complement=storage.sigma is not None)
-            sigma = storage.sigma or sigma
+            flips = storage.sigma is not None
+            sinks[storage.side] = sink._replace(complement=flips, sigma=storage.sigma or 0)
         else:
             offset, (line, cell) = view.strided()
             sinks[0] = Sink(0, Walk(locate(storage) + offset, 0, line, 0, cell, 0))
     diagonal = view.buffer.hermitian and not upper
     to_logs = view.buffer.kind is Kind.LOG and not to_output
-    flags = upper, diagonal, delivery.guarded, delivery.floating, to_logs, to_output
-    return WriterRow(
-        problem, view.shape[1] - 1, *flags, view.buffer.kind is Kind.LOG, sigma, *sinks
-    )
+    floating = delivery.floating * view.buffer.format.width
+    flags = upper, diagonal, delivery.guarded, floating, to_logs, to_output
+    return WriterRow(problem, view.shape[1] - 1, *flags, view.buffer.kind is Kind.LOG, *sinks)
 
 
 def _walk(placement: Placement, view: View, locate: Locate, lanes: int, upper: bool) -> Walk:

@@ -30,7 +30,7 @@ class Section(NamedTuple):
 
 def schedule(jobs: list[Job]) -> Section:
     tasks, before = [job.task for job in jobs], _dependences(jobs)
-    ends = [max(int(access.last.max()) for access in task.writes) for task in tasks]
+    ends = [task.end for task in tasks]
     chains = list(ends)
     for n in reversed(range(len(tasks))):
         for earlier, distance in before[n].items():

@@ -9,6 +9,7 @@ lets the setup fill some. Either way the loop has one turn less than there are i
 from itertools import accumulate
 from typing import NamedTuple
 
+from gpirs.arrays.program import Exponent
 from gpirs.arrays.views import Kind
 from gpirs_hw.assembler.tasks import Storage, Task
 
@@ -42,11 +43,18 @@ def arrange(setup: list[Task], loop: list[Task], finish: list[Task], problems: i
 
 
 def _cut(loop: list[Task]) -> int:
-    """Where the engine is furthest ahead of the scalar unit, with no floating product to come."""
-    lead = list(accumulate(task.cycles if task.operands else -task.cycles for task in loop))
-    floating = max(n for n, task in enumerate(loop) if Kind.LIFT in _touched([task]))
-    flagged = min(n for n, task in enumerate(loop) if Kind.FLAG in _touched([task]))
-    return 1 + max(range(floating, flagged), key=lead.__getitem__)
+    """Where the engine is furthest ahead of the scalar unit, and no shared register is in use."""
+    lead = [0, *accumulate(task.cycles if task.operands else -task.cycles for task in loop)]
+    free, lifted, flagged = set(range(len(lead))), None, 0
+    for n, task in enumerate(loop):
+        if Kind.LIFT in _touched([task]):
+            free -= set(range(n + 1 if lifted is None else lifted + 1, n + 1))
+            lifted = None if isinstance(task.instruction, Exponent) else n
+        if task.instruction.target.buffer.kind is Kind.FLAG:
+            flagged = n
+        elif Kind.FLAG in _touched([task]):
+            free -= set(range(flagged + 1, n + 1))
+    return max(sorted(free), key=lead.__getitem__)
 
 
 def _touched(tasks: list[Task]) -> set[Storage]:

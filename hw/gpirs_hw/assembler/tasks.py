@@ -10,16 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpirs.arrays.program import Exponent, Product, Program, Scalar
-from gpirs.arrays.tracer import UNIT
 from gpirs.arrays.views import Buffer, Kind, View
 from gpirs_hw.assembler import timing
 from gpirs_hw.assembler.placement import Choice, Operand, Placement, choose
+from gpirs_hw.assembler.rewrite import ONE, ZERO, matrices
 
 Times = NDArray[np.intp]
 Storage = Placement | Buffer | Kind  # values; logarithms or outputs; the flag or the headroom
 
-ONE = View.of(Buffer(Kind.VALUE, (), UNIT, constant=np.array(1.0)))
-ZERO = Buffer(Kind.LOG, (), UNIT, constant=np.array(0.0))
+# A track fetches its rows ahead, and must not reach a jump before it knows the iterations. So each
+# section has at least so many, if need be of tasks that store nothing.
+LEAST_ROWS = 3, 2, 1
 
 
 class Access(NamedTuple):
@@ -83,6 +84,12 @@ class Task:
     reads: list[Access] = field(default_factory=list)
     writes: list[Access] = field(default_factory=list)
 
+    @property
+    def end(self) -> int:
+        """The cycle of its last write."""
+        delivered = [self.results[-1] + timing.WRITE] if self.delivery else []
+        return int(max([*delivered, *(access.last.max() for access in self.writes)]))
+
 
 class Lowering:
     """loads:    for each part of the input frame, where it goes
@@ -102,9 +109,8 @@ class Lowering:
 
         self.loads, copies = [], []
         for port in program.input_ports:
-            view, upper = View.of(port.buffer), port.buffer.hermitian
-            for part in [view[k] for k in range(view.shape[0])] if upper else [view]:
-                direct, *further = self._deliveries(_two_axes(part), upper)
+            for part in matrices(View.of(port.buffer)):
+                direct, *further = self._deliveries(part, port.buffer.hermitian)
                 self.loads.append(direct)
                 copies += [self._copy(direct, delivery) for delivery in further]
         self.sections = [
@@ -112,6 +118,21 @@ class Lowering:
             for section in program.sections
         ]
         self.sections[0][:0] = copies
+        nowhere = Delivery(ONE[None, None], ())
+        zero, one = ZERO[None], ONE[None, None, None]
+        ones = (
+            Operand(Placement(ONE.buffer, 0, None), one),
+            Operand(Placement(ONE.buffer, 1, None), one),
+        )
+        for tasks, least in zip(self.sections, LEAST_ROWS, strict=True):
+            products = sum(bool(task.operands) for task in tasks)
+            scalars = len(tasks) - products
+            nothing = Product(nowhere.view, one, one)
+            tasks += [self._product(nothing, ones, nowhere) for _ in range(least - products)]
+            spare = View.of(Buffer(Kind.LOG, (1,), program.logarithm))
+            tasks += [
+                _scalar(Scalar(spare, zero, zero, zero), None) for _ in range(least - scalars)
+            ]
 
     def _tasks(self, instruction: object) -> Iterator[Task]:
         """A `Complement` needs none: it is one of its source's placements."""
@@ -130,7 +151,7 @@ class Lowering:
                 else:
                     yield _scalar(line, None)
         elif isinstance(instruction, Exponent):
-            zero, counter = View.of(ZERO)[None], _register(Kind.LIFT, timing.EXPONENT_READ)
+            zero, counter = ZERO[None], _register(Kind.LIFT, timing.EXPONENT_READ)
             task = _scalar(Scalar(instruction.target[None], zero, zero, zero), None)
             task.instruction = instruction
             task.writes.append(counter)
@@ -146,6 +167,7 @@ class Lowering:
         if max(map(len, sides)) > 1 and plain_first[0].sigma is not None:
             min(sides, key=len).insert(0, Placement(buffer, sides.index(min(sides, key=len)), 1))
         turns = [[side[n] for side in sides if n < len(side)] for n in range(max(map(len, sides)))]
+        turns = turns or [[]]  # an input that nothing reads
         return [
             Delivery(view, tuple(turn), frozenset(self.whole & {*turn} if upper else ()), upper)
             for turn in turns

@@ -24,15 +24,23 @@ def usual_lanes(program: Program) -> int:
     processors then answer more for each multiplier.
     """
     users, antennas = _size(program)
-    longest = max(each.a.shape[2] for each in program.loop if isinstance(each, Product))
+    sums = (each.a.shape[2] for each in program.loop if isinstance(each, Product))
+    longest = max(sums, default=antennas)
     chunks = math.ceil(longest / MOST_USUAL)
     if longest >= antennas:
         return math.ceil(antennas / chunks)
     return math.ceil(users / max(chunks, 1 + (longest > MOST_UNSPLIT)))
 
 
-def cluster(program: Program, lanes: int | None, processors: int | None, problems: int) -> Cluster:
+def cluster(
+    program: Program, lanes: int | None, processors: int | None, problems: int, counted: bool = True
+) -> Cluster:
     """The fastest of at most so many lanes. More lanes only add to the choice, so never lose."""
+    found = _cluster(program, lanes, processors, problems)
+    return Cluster(found.plan, found.processors, counted)
+
+
+def _cluster(program: Program, lanes: int | None, processors: int | None, problems: int) -> Cluster:
     usual = usual_lanes(program)
     if processors is not None:
         processors = check_count("processors", processors, MAX_PROCESSORS)
@@ -120,5 +128,6 @@ def _widths(program: Program) -> list[int]:
 
 
 def _size(program: Program) -> tuple[int, ...]:
-    """Users and antennas."""
-    return next(field.shape for field in program.inputs if field.name == "channel")
+    """The first and last lengths of the first input of values: the users and the antennas."""
+    shape = next((field.shape for field in program.inputs if not field.logarithmic), ()) or (1,)
+    return shape[0], shape[-1]

@@ -20,26 +20,27 @@ class Cluster(wiring.Component):
     """Runs one program on every frame of `i`, and answers each with one frame on `o`, in order.
 
     A processor takes its next frame while its last answer is being sent, and then computes.
+    A `counted` frame opens with its number of iterations.
     """
 
     i: In(stream.Signature(Beat))  # type: ignore[valid-type]
     o: Out(stream.Signature(Beat))  # type: ignore[valid-type]
 
-    def __init__(self, plan: Plan, processors: int) -> None:
+    def __init__(self, plan: Plan, processors: int, counted: bool = True) -> None:
         self._MustUse__silence = True  # it is also built just to ask for its timing
-        self.plan, self.processors = plan, processors
+        self.plan, self.processors, self.counted = plan, processors, counted
         self.lanes, self.in_flight = plan.lanes * processors, plan.problems * processors
         super().__init__()
 
     def latency(self, iterations: int | None = None) -> int:
         """A lone frame waits in vain for a second one, and then for its phantom."""
-        frame, problems = loader.frame_cycles(self.plan), self.plan.problems
+        frame, problems = loader.frame_cycles(self.plan, self.counted), self.plan.problems
         loading = frame + (problems - 1) * (1 + loader.patience_cycles(self.plan) + frame)
         done = loading - 1 + loader.LOADED_CYCLES + START_CYCLES + self._busy(iterations)
         return done + collector.ANSWER_CYCLES + self.plan.answer_words // problems
 
     def interval(self, iterations: int | None = None) -> float:
-        frame, problems = loader.frame_cycles(self.plan), self.plan.problems
+        frame, problems = loader.frame_cycles(self.plan, self.counted), self.plan.problems
         loading = frame + (problems - 1) * (loader.GAP_CYCLES + loader.PEEK_CYCLES + frame)
         refill = loader.RELEASE_CYCLES + loading - 1 + loader.LOADED_CYCLES + START_CYCLES
         turn = self._busy(iterations) + max(refill, collector.DRAIN_CYCLES + self.plan.answer_words)
@@ -75,7 +76,7 @@ class Cluster(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, count = Module(), self.processors
-        m.submodules.loader = dealer = loader.Loader(self.plan, count)
+        m.submodules.loader = dealer = loader.Loader(self.plan, count, self.counted)
         m.submodules.collector = gatherer = collector.Collector(self.plan, count)
         wiring.connect(m, wiring.flipped(self.i), dealer.i)
         wiring.connect(m, gatherer.o, wiring.flipped(self.o))

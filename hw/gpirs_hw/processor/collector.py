@@ -15,6 +15,7 @@ from gpirs_hw.base.pipeline import delay, register
 from gpirs_hw.processor.processor import PULL_CYCLES
 from gpirs_hw.processor.signals import STATUS_BITS, answer_bits, flags
 
+UNMET = 16  # in the status, if the last field is a `margin` below zero
 FAN_IN = 4  # words that meet in one OR; two levels of them reach all processors
 TRIP_CYCLES = 1 + PULL_CYCLES + 3  # from the decision to pull a word until the queue takes it
 QUEUE = 16  # words; it absorbs those under way when the stream stalls
@@ -40,7 +41,8 @@ class Collector(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, program = Module(), self.program
-        values, rates = (len(field.slots) for field in program.outputs)
+        logs = [field.logarithmic for field in program.outputs for _ in field.slots]
+        changes = [n for n in range(len(logs) - 1) if logs[n] != logs[n + 1]]
         half = signed(
             max(program.width, program.logarithm.width, program.iterations.bit_length() + 1)
         )
@@ -54,9 +56,9 @@ class Collector(wiring.Component):
         sending = Signal()
         room = Signal()
         at_status = Signal()
-        at_rates = Signal()
+        at_log = Signal(init=logs[0])
         second = Signal()  # this is the second answer of a pair
-        place = Signal(range(values + rates + 1))
+        place = Signal(range(len(logs) + 1))
         pulling = sending & room
         m.d.sync += [room.eq(queue.level < QUEUE - TRIP_CYCLES - 1), full.eq(full | self.done)]
         m.d.sync += self.pull.eq(Mux(pulling, turn, 0))
@@ -64,15 +66,16 @@ class Collector(wiring.Component):
             m.d.sync += sending.eq((turn & full).any())
         with m.Elif(room & at_status):
             m.d.sync += [
-                Cat(place, at_rates, at_status).eq(0),
+                Cat(place, at_status).eq(0),
+                at_log.eq(logs[0]),
                 second.eq(~second & (self.problems > 1)),
             ]
             with m.If(second | (self.problems == 1)):
                 m.d.sync += [sending.eq(0), turn.eq(turn.rotate_left(1))]
                 m.d.sync += full.eq(full & ~turn | self.done)
         with m.Elif(room):
-            m.d.sync += [place.eq(place + 1), at_status.eq(place == values + rates - 1)]
-            m.d.sync += at_rates.eq(at_rates | (place == values - 1))
+            m.d.sync += [place.eq(place + 1), at_status.eq(place == len(logs) - 1)]
+            m.d.sync += at_log.eq(at_log ^ place.matches(*changes))
 
         groups = [self.words[n : n + FAN_IN] for n in range(0, len(self.words), FAN_IN)]
         merged = [register(m, reduce(or_, group), f"group{n}") for n, group in enumerate(groups)]
@@ -80,12 +83,16 @@ class Collector(wiring.Component):
         width, lead = program.width, TRIP_CYCLES - 1
         under_way = flags(m, pulling, lead, "under_way")[-1]  # and not from before a reset
         is_status = delay(m, at_status, lead, "is_status")
-        is_rate = delay(m, at_rates, lead, "is_rate")
+        is_log = delay(m, at_log, lead, "is_log")
+        unmet = Signal(reset_less=True)  # the word before was negative
+        with m.If(under_way):
+            m.d.sync += unmet.eq(word[program.logarithm.width - 1])
+        verdict = Mux(unmet & (program.outputs[-1].name == "margin"), UNMET, 0)
         m.d.sync += beat.last.eq(is_status)
         with m.If(is_status):
             count = word[STATUS_BITS:][: program.iterations.bit_length()]
-            m.d.sync += [beat.real.eq(word[:STATUS_BITS]), beat.imag.eq(count)]
-        with m.Elif(is_rate):
+            m.d.sync += [beat.real.eq(word[:STATUS_BITS] | verdict), beat.imag.eq(count)]
+        with m.Elif(is_log):
             m.d.sync += [beat.real.eq(word[: program.logarithm.width].as_signed()), beat.imag.eq(0)]
         with m.Else():
             m.d.sync += beat.real.eq(word[:width].as_signed())

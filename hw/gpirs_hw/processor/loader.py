@@ -19,12 +19,11 @@ RELEASE_CYCLES = 2  # from a processor's `done` to the first beat that it can ta
 LEAST_PATIENCE = 48  # cycles; the radio interface's scaler can leave most of that between frames
 
 
-def frame_cycles(plan: Plan) -> int:
+def frame_cycles(plan: Plan, counted: bool = True) -> int:
     """From a frame's first beat to its last, both counted."""
     paces, fields = plan.paces(), plan.program.inputs
-    return (
-        1 + sum(pace * len(f.slots) for pace, f in zip(paces, fields, strict=True)) + 1 - paces[-1]
-    )
+    words = sum(pace * len(field.slots) for pace, field in zip(paces, fields, strict=True))
+    return counted + words + 1 - paces[-1]
 
 
 def patience_cycles(plan: Plan) -> int:
@@ -41,8 +40,8 @@ class Loader(wiring.Component):
     The other ports are those of `Processor`, with a bit for each where it is not shared.
     """
 
-    def __init__(self, plan: Plan, processors: int) -> None:
-        self.plan, self.program = plan, plan.program
+    def __init__(self, plan: Plan, processors: int, counted: bool = True) -> None:
+        self.plan, self.program, self.counted = plan, plan.program, counted
         super().__init__(
             {
                 "i": In(stream.Signature(Beat)),
@@ -57,10 +56,10 @@ class Loader(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, beat = Module(), self.i.payload
-        lengths = [1, *(len(field.slots) for field in self.program.inputs)]
-        field = Signal(len(lengths), init=1)  # one-hot; the first is the iteration count
-        left = Signal(range(max(lengths) + 1), init=1)
-        field_ends = Signal(init=1)
+        lengths = [1] * self.counted + [len(field.slots) for field in self.program.inputs]
+        field = Signal(len(lengths), init=1)  # one-hot; the first may be the iteration count
+        left = Signal(range(max(lengths) + 1), init=lengths[0])
+        field_ends = Signal(init=lengths[0] == 1)
         pause = Signal(2)  # a bit for each cycle that the last word still needs
         turn, busy = (
             Signal.like(self.done, name="turn", init=1),
@@ -75,12 +74,13 @@ class Loader(wiring.Component):
         patience = Signal(range(patience_cycles(self.plan)), reset_less=True)
         low, high = (Signal(signed(HALF_BITS), name=n, reset_less=True) for n in ("low", "high"))
         most = self.program.iterations
-        asked = register(m, Mux((low >= 1) & (low <= most), low, most), "asked", range(most + 1))
+        valid = (low >= 1) & (low <= most) & self.counted
+        asked = register(m, Mux(valid, low, most), "asked", range(most + 1))
 
         m.d.sync += [self.loaded.eq(0), busy.eq(busy & ~self.done), pause.eq(pause >> 1)]
         with m.FSM():
             with m.State("WAIT"):  # also keeps `ready` low during a reset
-                with m.If((turn & ~busy).any()):
+                with m.If((turn & ~busy).any() & ~pause[0]):
                     m.next = "RECEIVE"
             with m.State("RECEIVE"):
                 m.d.comb += [self.i.ready.eq(~pause[0]), stepping.eq(self.i.valid & ~pause[0])]
@@ -115,7 +115,7 @@ class Loader(wiring.Component):
 
         following = [*lengths[1:], lengths[0]]
         with m.If(stepping):
-            paces = [1, *self.plan.paces()]
+            paces = [1] * self.counted + self.plan.paces()
             m.d.sync += pause.eq(
                 one_of((field[n], (1 << pace - 1) - 1) for n, pace in enumerate(paces))
             )
@@ -132,7 +132,7 @@ class Loader(wiring.Component):
         m.d.sync += high.eq(Mux(padding, 0, beat.imag))
         with m.If(flags(m, taken[0] & ~second, 1, "counted")[-1]):
             m.d.sync += self.iterations.eq(asked)
-        self._deliver(m, taken, low, high, turn)
+        self._deliver(m, taken[self.counted :], low, high, turn)
         return m
 
     def _pair(self, m: Module, patience: Signal, asked: Bits, status: Signal) -> None:
@@ -160,24 +160,25 @@ class Loader(wiring.Component):
         """From a word and its field, in the cycle after its beat, to one item or three."""
         program, fields = self.program, self.program.inputs
         fraction = program.logarithm.fraction
+        requests = Cat(taken[n] for n, port in enumerate(program.input_ports) if port.requests)
         is_weight = Signal()
         is_cap = Signal()
-        m.d.sync += [is_weight.eq(taken[1]), is_cap.eq(is_weight)]
+        m.d.sync += [is_weight.eq(requests.any()), is_cap.eq(is_weight)]
         weight = register(m, high[:REQUEST_BITS].as_signed(), "weight")
         cap = register(m, register(m, high[REQUEST_BITS:], "cap_1"), "cap_2")
         cap = Mux(cap.any(), cap << fraction >> REQUEST_FRACTION, program.logarithm.limit)
         real = Mux(is_weight, weight << fraction >> REQUEST_FRACTION, Mux(is_cap, cap, low))
-        is_value = Cat(taken[n] for n, f in enumerate(fields, 1) if not f.logarithmic).any()
+        is_value = Cat(taken[n] for n, f in enumerate(fields) if not f.logarithmic).any()
         real, imag = (
             register(m, real, "real", low.shape()),
             register(m, Mux(is_value, high, 0), "imag", high.shape()),
         )
-        limits = [(taken[n], f.format.limit) for n, f in enumerate(fields, 1)]
+        limits = [(taken[n], f.format.limit) for n, f in enumerate(fields)]
         limit = register(
             m, one_of([*limits, (is_weight | is_cap, program.logarithm.limit)]), "limit"
         )
-        flagged = register(m, taken[1:].any(), "flagged")  # any weight and any cap is in range
-        m.d.sync += self.coming.eq(Mux(taken[1:].any() | is_weight | is_cap, turn, 0))
+        flagged = register(m, taken.any(), "flagged")  # any weight and any cap is in range
+        m.d.sync += self.coming.eq(Mux(taken.any() | is_weight | is_cap, turn, 0))
 
         item = Signal.like(self.item, name="held", reset_less=True)
         real, real_clipped = saturate(real, limit, len(item.real))

@@ -8,7 +8,7 @@ from amaranth.lib import data
 from gpirs.arrays.program import MOST_HEADROOM
 from gpirs_hw.assembler.plan import Plan
 from gpirs_hw.assembler.rows import Sink
-from gpirs_hw.base.pipeline import Bits, complex_layout, register
+from gpirs_hw.base.pipeline import Bits, complex_layout, delay, register
 from gpirs_hw.processor.signals import answer_bits, result_layout
 from gpirs_hw.processor.track import Track, pointer
 
@@ -64,7 +64,7 @@ class Writer(Elaboratable):
             m.d.sync += [j.eq(j + 1), new_line.eq(j == row.columns)]
             with m.If(j == row.columns):
                 m.d.sync += [i.eq(i + 1), j.eq(Mux(row.upper, i + 1, 0))]
-        m.d.sync += [valid.eq(track.step), ends.eq(track.step & track.advance & row.floating)]
+        m.d.sync += [valid.eq(track.step), ends.eq(track.step & track.advance & row.floating.any())]
         moves = track.step & track.first, track.step & new_line, track.step
 
         # In the result's cycle. A Hermitian matrix's diagonal is real, and at least zero.
@@ -75,13 +75,15 @@ class Writer(Elaboratable):
         clipped = stored & (self.result.clipped & ~Cat(negative, diagonal)).any()
         problem = register(m, row.problem, "problem")  # X at first, which a shift would pass on
         m.d.sync += self.clipped.eq(Cat(clipped & (problem == n) for n in range(plan.problems)))
-        sigma = register(m, Mux(row.diagonal | row.upper & new_line, row.sigma, 0), "sigma")
+        on_diagonal = row.diagonal | row.upper & new_line
         depths = (
             max(plan.memory.depths[0], plan.memory.log_depth, plan.answer_words),
             plan.memory.depths[1],
         )
         address, _ = (
-            self._side(m, name, sink, banks, depth, moves, (stored, diagonal, sigma, real, imag))
+            self._side(
+                m, name, sink, banks, depth, moves, (stored, diagonal, on_diagonal, real, imag)
+            )
             for name, sink, banks, depth in zip(
                 "ab", (row.a, row.b), self.banks, depths, strict=True
             )
@@ -98,14 +100,15 @@ class Writer(Elaboratable):
         word = Mux(is_rate, self.result.real, Cat(self.result.real[:width], self.result.imag))
         output = stored & to_output, address, word
         m.d.sync += [port.eq(value) for port, value in zip(self.to_output, output, strict=True)]
-        self._watch(m, real, valid & diagonal, ends)
+        self._watch(m, real, valid, diagonal, ends)
         return m
 
     def _side(
         self, m: Module, name: str, sink: Sink, banks: Any, depth: int, moves: Any, result: Any
     ) -> Signal:
         """One memory's writes: an element, and a cycle on its conjugate. Returns the address."""
-        stored, diagonal, sigma, real, imag = result
+        stored, diagonal, on_diagonal, real, imag = result
+        sigma = register(m, Mux(on_diagonal, sink.sigma, 0), f"{name}_sigma")
         lanes, width = self.plan.lanes, self.plan.program.width
         turned = sink.walk._replace(cell=sink.mirror_cell, cell_lane=sink.mirror_lane)
         address, lane = pointer(m, name, sink.walk, (depth, lanes), *moves)
@@ -141,16 +144,19 @@ class Writer(Elaboratable):
             ]
         return address
 
-    def _watch(self, m: Module, real: Bits, on_diagonal: Bits, ends: Bits) -> None:
+    def _watch(self, m: Module, real: Bits, valid: Bits, diagonal: Bits, ends: Bits) -> None:
         """How often a floating product's diagonal could be doubled."""
-        bits = self.plan.program.signals["inverse"].width - 1
-        peak = Signal(bits, reset_less=True)
+        widths = sorted({row.floating for row in self.plan.writer.rows} - {0})
+        peak = Signal(max(widths, default=2) - 1, reset_less=True)
         first = register(m, self.track.first, "first")
-        with m.If(on_diagonal):
-            m.d.sync += peak.eq(Mux(first, 0, peak) | real[:bits])
+        with m.If(valid):
+            m.d.sync += peak.eq(Mux(first, 0, peak) | Mux(diagonal, real[: len(peak)], 0))
         m.d.sync += self.measured.eq(ends)
-        most = min(MOST_HEADROOM, bits - 1)
-        m.d.comb += self.headroom.eq(most)
-        for spare in reversed(range(most)):
-            with m.If(peak[bits - 1 - spare]):
-                m.d.comb += self.headroom.eq(spare)
+        with m.Switch(delay(m, self.track.row.floating, 2, "floating")):
+            for width in widths:
+                with m.Case(width) if width != widths[-1] else m.Default():
+                    most = min(MOST_HEADROOM, width - 2)
+                    m.d.comb += self.headroom.eq(most)
+                    for spare in reversed(range(most)):
+                        with m.If(peak[width - 2 - spare]):
+                            m.d.comb += self.headroom.eq(spare)

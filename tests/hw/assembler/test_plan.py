@@ -30,7 +30,7 @@ CASES = {
 def build(name):
     layout, config, lanes, problems = CASES[name]
     program = programs.core(layout, config.resolved(layout))
-    return plans.Plan(program, lanes, problems), plans._lowering(program, lanes)
+    return plans.Plan(program, lanes, problems), plans._lowering(plans._runnable(program), lanes)
 
 
 def unrolled(plan):
