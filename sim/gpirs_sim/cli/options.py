@@ -20,7 +20,14 @@ Antennas = Annotated[
 ]
 Users = Annotated[
     int,
-    Option("--users", min=1, max=MAX_USERS, help="Single-antenna users.", rich_help_panel=_PROBLEM),
+    Option("--users", min=1, max=MAX_USERS, help="Users served at once.", rich_help_panel=_PROBLEM),
+]
+UserAntennas = Annotated[
+    int, Option("--user-antennas", min=1, help="Antennas of each user.", rich_help_panel=_PROBLEM)
+]
+Rank = Annotated[
+    int,
+    Option("--rank", min=1, help="The most layers that one user gets.", rich_help_panel=_PROBLEM),
 ]
 Groups = Annotated[
     str,
@@ -122,7 +129,7 @@ Revision = Annotated[
     int | None,
     Option(
         "--revision",
-        help="Of the arithmetic: 2 (the default), or 1 for the first release's very bits.",
+        help="Of the arithmetic: 3 (the default), 2 for the bits of gpirs 0.2, or 1 for 0.1's.",
         rich_help_panel=_CONFIG,
     ),
 ]
@@ -140,6 +147,33 @@ Power = Annotated[
     Option(
         "--power",
         help="Limit the total power (the default), or each of N antennas to 1/N.",
+        rich_help_panel=_CONFIG,
+    ),
+]
+Common = Annotated[
+    Literal["all", "some", "none"] | None,
+    Option(
+        "--common",
+        help="Who decodes the common stream: all (the default); some, with --residual; or none, "
+        "as with today's phones.",
+        rich_help_panel=_CONFIG,
+    ),
+]
+Utility = Annotated[
+    Literal["sum", "fair", "guaranteed"] | None,
+    Option(
+        "--utility",
+        help="Maximise the weighted sum rate (the default), the least user's rate, or the sum with "
+        "every user at its --min-rate.",
+        rich_help_panel=_CONFIG,
+    ),
+]
+Parts = Annotated[
+    str | None,
+    Option(
+        "--parts",
+        metavar="MODULE:NAME",
+        help="Your own Parts of the algorithm, imported from MODULE.",
         rich_help_panel=_CONFIG,
     ),
 ]
@@ -163,7 +197,7 @@ Out = Annotated[Path, Option("--out", help="Where to write the result.")]
 OptionalOut = Annotated[Path | None, Option("--out", help="Where to write the result.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object on standard output.")]
 
-_FORMATS = "Channels in a .npy, .npz, .mat, Octave, HDF5 or CSV file."
+_FORMATS = "Channels in a .npy, .npz, .mat, Octave, HDF5, CSV or .xlsx file."
 File = Annotated[Path, Argument(metavar="FILE", help=_FORMATS)]
 OptionalFile = Annotated[
     Path | None, Argument(metavar="[FILE]", help=f"{_FORMATS} Without it they are generated.")
@@ -180,15 +214,17 @@ Axes = Annotated[
         "--axes",
         metavar="antenna,user,batch",
         help="What each axis of the array is: batch, user, antenna, iq (real and imaginary), "
-        "polar, rx-antenna or transmitter.",
+        "polar, rx-antenna or transmitter. A panel's axes are each antenna, slowest first.",
         rich_help_panel=_FILE,
     ),
 ]
 Layout = Annotated[
-    Literal["sionna", "deepmimo", "nr"] | None,
+    Literal["sionna", "sionna-uplink", "deepmimo", "deepmimo-nr", "nr"] | None,
     Option(
         "--layout",
-        help="In place of --axes: the tool that made the array. nr is MATLAB's 5G Toolbox.",
+        metavar="TOOL",
+        help="In place of --axes, the tool that made the array: sionna, sionna-uplink, deepmimo, "
+        "deepmimo-nr, or nr for MATLAB's 5G Toolbox.",
         rich_help_panel=_FILE,
     ),
 ]
