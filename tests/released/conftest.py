@@ -8,7 +8,7 @@ import pytest
 
 @pytest.fixture(scope="session")
 def stored():
-    return Path(__file__).with_name("fixtures")
+    return Path(__file__).with_name("fixtures").joinpath("0.1")
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ import gpirs
 from gpirs import Config, GpirsWarning
 from gpirs_hw import Core
 
-FILES = sorted(Path(__file__).with_name("fixtures").glob("configurations/*.toml"))
+FILES = sorted(Path(__file__).with_name("fixtures").joinpath("0.1").glob("configurations/*.toml"))
 assert len(FILES) == 9
 
 

@@ -13,7 +13,7 @@ import typer
 from gpirs_sim.cli import _application, main
 
 INTERFACE, EXAMPLES = (
-    json.loads((Path(__file__).with_name("fixtures") / name).read_text("utf-8"))
+    json.loads((Path(__file__).with_name("fixtures").joinpath("0.1") / name).read_text("utf-8"))
     for name in ("interface.json", "examples.json")
 )
 
