@@ -9,6 +9,7 @@ from gpirs.algorithm.options.uncertainty import Covariances, Variances
 from gpirs.arrays.logs import FAINTEST, NOTHING, Logs, at_least, largest, least, log_add
 from gpirs.arrays.tracer import Tracer
 from gpirs.arrays.values import Values
+from gpirs.problem import inputs
 from gpirs.problem.config import Config
 from gpirs.problem.layout import Layout
 
@@ -36,6 +37,11 @@ class Cell:
         self.noise, weight, cap = (requests[:, column] for column in range(3))
         self.H = Values.empty(m, "channel", layout.users, layout.antennas)
         m.input("noise", requests.view, requests=True)
+        self.asked = {
+            row.name: Logs.empty(m, layout.users) for row in inputs.fields(layout, config)
+        }
+        for name, numbers in self.asked.items():
+            m.input(inputs.INPUTS[name].field, numbers.view)
         white = config.errors == "white"
         self.errors = Variances(self.H) if white else Covariances(self.H, layout, config)
         self.budget = Total() if config.power == "total" else PerAntenna(m, layout.antennas)

@@ -1,88 +1,76 @@
-"""The traced program for one size and configuration, of either revision."""
+"""The traced programs for one size and configuration, of whichever revision it names."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
-from gpirs.algorithm import iteration
-from gpirs.algorithm.best import Best
-from gpirs.algorithm.cell import Cell
-from gpirs.algorithm.directions import Directions
-from gpirs.algorithm.powers import Powers
-from gpirs.arrays.formats import Format, backoff
-from gpirs.arrays.program import Program
-from gpirs.arrays.signals import SIGNALS
-from gpirs.arrays.tracer import Tracer
-from gpirs.fixed.model import AnyProgram
-from gpirs.frozen.revision1 import programs as first
-from gpirs.frozen.revision1.programs import FLOAT_BACKOFF
-from gpirs.frozen.revision1.trace.program import Program as FirstProgram
-from gpirs.frozen.revision1.trace.tracer import Tracer as FirstTracer
-from gpirs.problem.config import LOG_FRACTIONS, Config
+from gpirs.algorithm.tracing import FLOAT_BACKOFF, TWIN_WIDTH, Parts
+from gpirs.arrays.formats import Format
+from gpirs.problem.config import Config
 from gpirs.problem.layout import Layout
+from gpirs.problem.problems import Problems
+from gpirs.problem.revisions import REVISIONS
 
-__all__ = ["FLOAT_BACKOFF", "Parts", "block", "core", "formats", "tracer", "twin"]
+__all__ = [
+    "FLOAT_BACKOFF",
+    "TWIN_WIDTH",
+    "Parts",
+    "block",
+    "block_codes",
+    "block_config",
+    "core",
+    "formats",
+    "tracer",
+    "twin",
+]
 
 KEPT = 4  # programs; a study goes through many, and must not keep them all
-TWIN_WIDTH = 22  # the twin rounds nothing, and takes only its ranges from the formats
-
-
-class Parts(NamedTuple):
-    """The classes that make up the algorithm. Exchange one to try a variant in `twin`."""
-
-    cell: type[Cell] = Cell
-    directions: type[Directions] = Directions
-    powers: type[Powers] = Powers
-    best: type[Best] = Best
 
 
 def formats(layout: Layout, config: Config) -> dict[str, Format]:
     """The format of each named signal."""
-    if config.revision == 1:
-        return first.formats(layout, config)
-    widths = {name: config.widths.get(name, config.width) for name in SIGNALS}
-    return {name: SIGNALS[name].format(layout, width) for name, width in widths.items()}
+    return dict(config.arithmetic.program.formats(layout, config))
 
 
 @lru_cache(maxsize=KEPT)
-def core(layout: Layout, config: Config) -> AnyProgram:
+def core(layout: Layout, config: Config) -> Any:
     """The whole precoder: noise, channel and errors in; precoders and rates out."""
-    if config.revision == 1:
-        return first.core(layout, config)
-    m = Tracer(formats(layout, config), config.log_fraction, config.rounding)
-    margin = backoff(layout, m.signals["output"], m.logarithm, m.rounding)
-    return _trace(m, layout, config, margin, Parts())
+    config.check(layout)
+    return config.arithmetic.program.core(layout, config)
 
 
 @lru_cache(maxsize=KEPT)
-def twin(
-    layout: Layout, config: Config, variant: Parts | Callable[..., Any] | None = None
-) -> AnyProgram:
+def twin(layout: Layout, config: Config, variant: Parts | Callable[..., Any] | None = None) -> Any:
     """The same for floating point, which need not back its power off for rounding.
 
     A `variant` is `Parts`, or a subclass of revision 1's `Precoder`, which is traced as such.
     """
-    if variant is None and config.revision == 1:
-        return first.twin(layout, config)
     if not isinstance(variant, Parts | None):
-        return first.twin(layout, config.of_revision_1(), variant)
-    wide = replace(config.resolved(layout), width=TWIN_WIDTH, widths={})
-    m = Tracer(formats(layout, wide), LOG_FRACTIONS[1], config.rounding)
-    return _trace(m, layout, wide, FLOAT_BACKOFF, variant or Parts())
+        config = config.of_revision_1()
+    elif variant and not config.arithmetic.live:
+        raise ValueError("revision 1 is not made of Parts; set revision = 3")
+    config.check(layout)
+    return config.arithmetic.program.twin(layout, config, variant)
 
 
-def block(layout: Layout, config: Config) -> FirstProgram:
-    """One block update, which keeps the arithmetic of revision 1."""
-    return first.block(layout, config.of_revision_1())
+def block_config(layout: Layout, config: Config) -> Config:
+    """The configuration of the block update, with its own defaults filled in."""
+    resolved: Config = config.arithmetic.program.block_config(layout, config)
+    return resolved
 
 
-def tracer(layout: Layout, config: Config) -> FirstTracer:
+@lru_cache(maxsize=KEPT)
+def block(layout: Layout, config: Config) -> Any:
+    """One block update: M, g and f in; M⁻¹ by the series, and f + M⁻¹ g, out."""
+    config = block_config(layout, config)
+    return config.arithmetic.program.block(layout, config)
+
+
+def block_codes(problems: Problems, config: Config) -> Any:
+    """Input codes for `block`: one N×N block from each problem, as revision 1 forms it."""
+    return REVISIONS[1].model.blocks(problems, config.of_revision_1())
+
+
+def tracer(layout: Layout, config: Config) -> Any:
     """For programs in the notation of revision 1."""
-    return first.tracer(layout, config.of_revision_1())
-
-
-def _trace(m: Tracer, layout: Layout, config: Config, margin: float, parts: Parts) -> Program:
-    cell = parts.cell(m, layout, config)
-    iteration.solve(cell, parts.directions(cell), parts.powers(cell), parts.best(cell, margin))
-    return m.program()
+    return REVISIONS[1].program.tracer(layout, config.of_revision_1())

@@ -4,18 +4,21 @@ The twin, the bit-accurate model, the C model and the hardware all run these. An
 loop with strides, so a program's length hardly grows with the problem.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from gpirs.arrays.formats import Field, Format
 from gpirs.arrays.views import Buffer, Kind, View
+from gpirs.problem.inputs import CODE_BITS, CODE_FRACTION
 
 MOST_HEADROOM = 7  # bits that one floating product can win back
 
 # The high half of a user's word holds two 16-bit numbers, each with this many fraction bits.
-REQUEST_BITS, REQUEST_FRACTION = 16, 8
+REQUEST_BITS, REQUEST_FRACTION = CODE_BITS, CODE_FRACTION
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +160,10 @@ class Port(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """`setup` runs once, `loop` up to `iterations` times, and `finish` once."""
+    """`setup` runs once, `loop` up to `iterations` times, and `finish` once.
+
+    `origins` gives the line of the algorithm that made each instruction.
+    """
 
     setup: tuple[Instruction, ...]
     loop: tuple[Instruction, ...]
@@ -168,6 +174,7 @@ class Program:
     signals: dict[str, Format]
     logarithm: Format
     rounding: str
+    origins: Mapping[Instruction, Any] = field(default_factory=dict)
 
     @property
     def inputs(self) -> tuple[Field, ...]:
@@ -196,3 +203,29 @@ class Program:
     def width(self) -> int:
         """Of the widest value."""
         return max(buffer.format.width for buffer in self.buffers if buffer.kind is Kind.VALUE)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of all that decides its bits. The names of signals and lines do not count."""
+        numbers = {buffer: number for number, buffer in enumerate(self.buffers)}
+
+        def plain(x: Any) -> Any:
+            match x:
+                case Buffer():
+                    return numbers[x]
+                case View() | Format() | Product() | Scalar() | Complement() | Exponent():
+                    return [type(x).__name__, *map(plain, vars(x).values())]
+                case tuple() | list():
+                    return [plain(each) for each in x]
+            return x if x is None or isinstance(x, str) else float(x)
+
+        buffers = [
+            (b.kind.name, b.shape, b.format, b.hermitian, b.constant is not None and b.codes())
+            for b in numbers
+        ]
+        ports = [
+            [(port.field.name, port.buffer, port.requests) for port in side]
+            for side in (self.input_ports, self.output_ports)
+        ]
+        whole = buffers, ports, self.sections, self.iterations, self.logarithm, self.rounding
+        return hashlib.sha256(repr(plain(whole)).encode()).hexdigest()

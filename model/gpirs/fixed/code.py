@@ -75,7 +75,7 @@ class Word(IntEnum):
 
 class Code(NamedTuple):
     """inputs:    for each word: its address, its conjugate's or −1, its limit, and its `Word`
-    outputs:   for each word: its address. The last `logs_out` are logarithms.
+    outputs:   for each word: its address. `logs_out` are logarithms, and have 0 in `complex_out`.
     constants: addresses and codes
     """
 
@@ -93,6 +93,7 @@ class Code(NamedTuple):
     exp: NDArray[np.int32]
     softplus: NDArray[np.int32]
     softminus: NDArray[np.int32]
+    complex_out: Integers = np.zeros(0, np.int64)
 
 
 @lru_cache(maxsize=4)
@@ -110,9 +111,7 @@ def lower(program: Program) -> Code:
         len(program.setup),
         len(program.setup) + len(program.loop),
         np.concatenate([_input(port, addresses[port.buffer]) for port in program.input_ports]),
-        np.concatenate(
-            [addresses[p.buffer] + np.arange(p.buffer.size) for p in program.output_ports]
-        ),
+        np.concatenate([_input(p, addresses[p.buffer])[:, 0] for p in program.output_ports]),
         sum(p.buffer.size for p in program.output_ports if p.field.logarithmic),
         np.array(constants, np.int64).reshape(-1, 2),
         memory,
@@ -120,6 +119,7 @@ def lower(program: Program) -> Code:
         fraction,
         *tables(fraction),
         softminus(fraction),
+        np.array([not f.logarithmic for f in program.outputs for _ in f.slots], np.int64),
     )
 
 

@@ -48,7 +48,7 @@ def run(
             saturated[start + p] = state[CLIPPED, p] != 0
             for index, address in enumerate(code.outputs):
                 real, imag = unpack(memory[address, p])
-                is_value = index < len(code.outputs) - code.logs_out
+                is_value = code.complex_out[index]
                 results[start + p, index, 0], results[start + p, index, 1] = real, imag * is_value
 
 

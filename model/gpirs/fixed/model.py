@@ -1,25 +1,39 @@
 """Frames of codes through the bit-accurate model, and codes to and from values."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs.arrays.formats import Field
-from gpirs.arrays.program import Program
+from gpirs.arrays.formats import Field, Format
 from gpirs.base.jit import kernel, plain
-from gpirs.fixed import kernel as second
-from gpirs.fixed.code import lower
-from gpirs.frozen.revision1 import interpreter
-from gpirs.frozen.revision1.plan import plan
-from gpirs.frozen.revision1.trace.program import Program as FirstProgram
+from gpirs.problem import revisions
 
 if TYPE_CHECKING:
     from fxpmath import Fxp
 
 Codes = NDArray[np.int32]
-AnyProgram = Program | FirstProgram
+
+
+@runtime_checkable
+class AnyProgram(Protocol):
+    """What the traced programs of all revisions have in common."""
+
+    @property
+    def inputs(self) -> tuple[Field, ...]: ...
+    @property
+    def outputs(self) -> tuple[Field, ...]: ...
+    @property
+    def iterations(self) -> int: ...
+    @property
+    def signals(self) -> dict[str, Format]: ...
+    @property
+    def logarithm(self) -> Format: ...
+    @property
+    def rounding(self) -> str: ...
+    @property
+    def width(self) -> int: ...
 
 
 @dataclass(frozen=True)
@@ -88,14 +102,14 @@ def run(
     results = np.empty((len(codes), len(code.outputs), 2), np.int32)
     saturated = np.empty(len(codes), np.bool_)
     words = np.require(codes, np.int32, ["C", "W"])
-    engine = second if isinstance(program, Program) else interpreter
+    engine = revisions.running(program).model
     engine.run(code, iterations or program.iterations, words, results, saturated, record)
     return Words(program.outputs, results), saturated
 
 
 def prepare(program: AnyProgram) -> Any:
     """The tables that a kernel runs. They are kept, so threads need not each make them."""
-    return lower(program) if isinstance(program, Program) else plan(program)
+    return revisions.running(program).model.prepare(program)
 
 
 def _steps(fields: tuple[Field, ...]) -> NDArray[np.float64]:

@@ -10,42 +10,50 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpirs.arrays.formats import LOG_RANGE
-from gpirs.arrays.program import REQUEST_BITS, REQUEST_FRACTION
 from gpirs.base.jit import inline, kernel, plain
 from gpirs.fixed.model import AnyProgram, Words
+from gpirs.problem.inputs import INPUTS, REQUESTS, Input, request_word
+from gpirs.problem.inputs import LEAST_WEIGHT as LEAST_WEIGHT
 from gpirs.problem.problems import Problems
 
 Array = Any
 USER_POWER = 31 / 32  # ‖h_k‖² + tr Φ_k; short of 1, so that no entry rounds up to full scale
-LEAST_WEIGHT = -32.0  # log2; a user with any weight at all stays present
 NOISE_RANGE = 40.0  # log2 ν_k stops at ±40, or ±120 dB, so that no sum of logarithms saturates
 
 
 def input_words(program: AnyProgram, problems: Problems) -> Words:
     """The fields of the input frames of a core that runs `program`."""
+    users, own = problems.layout.users, _own_fields(program)
     values = _white_values(problems) if _is_white(program) else input_values(problems)
-    words = Words.quantize(program.inputs, values)
+    scaled = tuple(field for field in program.inputs if field.name not in own)
+    codes = Words.quantize(scaled, values).codes
     if _is_white(program):  # log 0 is the least code
-        variances = words.codes[:, problems.layout.users : 2 * problems.layout.users, 0]
+        variances = codes[:, users : 2 * users, 0]
         np.maximum(variances, -program.logarithm.limit, out=variances)
-    if problems.weights is not None or problems.max_rate is not None:
-        weight, cap = np.rint(np.array(_requests(problems)) * 2**REQUEST_FRACTION)
-        span = 1 << REQUEST_BITS
-        weight = np.maximum(weight, -span // 2).astype(np.int64) % span
-        cap = np.where(cap < span, np.maximum(cap, 1), 0).astype(np.int64)
-        words.codes[:, : problems.layout.users, 1] = (cap << REQUEST_BITS | weight).astype(np.int32)
-    return words
+    if problems.asked:
+        codes[:, :users, 1] = request_word(*(row.codes(_asked(problems, row)) for row in REQUESTS))
+    if own:
+        extra = np.zeros((len(codes), len(own), users, 2), np.int32)
+        for place, row in enumerate(own.values()):
+            asked = row.codes(_asked(problems, row))
+            extra[:, place, :, 0] = row.word(asked, program.logarithm.fraction)
+        between = extra.reshape(len(codes), len(own) * users, 2)
+        codes = np.concatenate([codes[:, :users], between, codes[:, users:]], axis=1)
+    return Words(program.inputs, codes)
 
 
 def input_fields(program: AnyProgram, problems: Problems) -> dict[str, NDArray]:
     """The same for the twin: unrounded, by name, and with each user's three numbers in a row."""
-    count, users, n = problems.channel.shape
+    count, users, n = len(problems), problems.layout.users, problems.layout.antennas
     white = _is_white(program)
     words = (_white_values if white else input_values)(problems).view(np.complex128)[..., 0]
-    noise, *rest = np.split(words, np.cumsum([len(f.slots) for f in program.inputs[:-1]]), axis=1)
-    fields = {"noise": np.stack([noise.real, *_requests(problems)], axis=-1)}
+    noise, *rest = np.split(words, [users, 2 * users if white else users * (1 + n)], axis=1)
+    requests = (row.number(_asked(problems, row)) for row in REQUESTS)
+    fields = {name: row.number(_asked(problems, row)) for name, row in _own_fields(program).items()}
+    fields["noise"] = np.stack([noise.real, *requests], axis=-1)
     if white:
-        return fields | {"variance": rest[0].real, "channel": rest[1].reshape(count, users, n)}
+        channel = rest[1].reshape(problems.channel.shape)
+        return fields | {"variance": rest[0].real, "channel": channel}
     (row, column), upper = np.triu_indices(n), rest[1].reshape(count, users, -1)
     covariance = np.empty((count, users, n, n), np.complex128)
     covariance[..., column, row], covariance[..., row, column] = upper.conj(), upper
@@ -62,12 +70,28 @@ def input_values(problems: Problems) -> NDArray[np.float64]:
 
 
 def _is_white(program: AnyProgram) -> bool:
-    return program.inputs[1].name == "variance"
+    return any(field.name == "variance" for field in program.inputs)
+
+
+def _own_fields(program: AnyProgram) -> dict[str, Input]:
+    """The program's per-user inputs that are not in the request word, by field."""
+    rows = {row.field: row for row in INPUTS.values()}
+    return {field.name: rows[field.name] for field in program.inputs if field.name in rows}
+
+
+def _asked(problems: Problems, row: Input) -> NDArray[np.float64]:
+    """An absent user's weight must not count as the heaviest."""
+    given = row.name == "weights" and problems.weights is not None
+    return (
+        np.where(problems.present, problems.input(row.name), 0)
+        if given
+        else problems.input(row.name)
+    )
 
 
 def _white_values(problems: Problems) -> NDArray[np.float64]:
     """(problems, words, 2): log2 ν_k, log2 σ_k², then the rows h_k^H."""
-    channel, variance = problems.channel, problems.variances()
+    channel, variance = problems.rows, problems.variances()
     count, users, n = channel.shape
     power = np.vecdot(channel, channel).real + n * variance
     heard = power > 1e-300
@@ -79,20 +103,6 @@ def _white_values(problems: Problems) -> NDArray[np.float64]:
     words[:, :users] = np.clip(noise, -NOISE_RANGE, NOISE_RANGE)
     words[:, 2 * users :] = (channel * np.sqrt(unit)[..., None]).reshape(count, users * n)
     return words.view(np.float64).reshape(*words.shape, 2)
-
-
-def _requests(problems: Problems) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """For each user, log2 of its weight over the largest, and the cap."""
-    weight, cap = np.zeros(problems.channel.shape[:2]), np.full(problems.channel.shape[:2], np.inf)
-    if problems.weights is not None:
-        weights = np.where(problems.present, problems.weights, 0)
-        heaviest = weights.max(axis=1, keepdims=True)
-        with np.errstate(divide="ignore"):
-            weight = np.log2(weights / np.where(heaviest > 0, heaviest, 1))
-        weight = np.where(weights > 0, np.maximum(weight, LEAST_WEIGHT), -np.inf)
-    if problems.max_rate is not None:
-        cap[:] = problems.max_rate[:, None]
-    return weight, cap
 
 
 @kernel

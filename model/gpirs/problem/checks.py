@@ -4,28 +4,34 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpirs.base.limits import MAX_ANTENNAS, MAX_USERS
+from gpirs.problem.inputs import INPUTS
+from gpirs.problem.layout import MAX_USER_ANTENNAS, Layout
 
 # Far beyond any physical unit, and small enough that products of powers stay finite in float64.
 MAX_MAGNITUDE = 1e60
 MAX_SNR_DB = 600
 
 
-def channel(value: ArrayLike) -> NDArray[np.complex128]:
+def channel(value: ArrayLike, several: bool = False) -> NDArray[np.complex128]:
+    """With `several`, there is an axis for each user's antennas."""
     array = _numbers("channel", value)
-    if array.ndim < 2 or 0 in array.shape[-2:]:
+    axes = ("user", "user antenna", "antenna") if several else ("user", "antenna")
+    order = "(..., users, user_antennas, antennas)" if several else "(..., users, antennas)"
+    if array.ndim < len(axes) or 0 in array.shape[-len(axes) :]:
         raise ValueError(
-            f"channel has shape {array.shape}; it must be (..., users, antennas), with at least "
-            "one user and one antenna"
+            f"channel has shape {array.shape}; {'with a rank ' * several}it must be {order}, with "
+            "at least one user and one antenna"
         )
-    users, antennas = array.shape[-2:]
-    if users > MAX_USERS or antennas > MAX_ANTENNAS:
+    users, *own, antennas = array.shape[-len(axes) :]
+    if users > MAX_USERS or antennas > MAX_ANTENNAS or max(own, default=1) > MAX_USER_ANTENNAS:
+        each, most = (f" of {n} antennas" * several for n in (array.shape[-2], MAX_USER_ANTENNAS))
         raise ValueError(
-            f"channel has shape {array.shape}, that is {users} users and {antennas} antennas; the "
-            f"limits are {MAX_USERS} users and {MAX_ANTENNAS} antennas. Are its axes in the order "
-            "(..., users, antennas)?"
+            f"channel has shape {array.shape}, that is {users} users{each} and {antennas} antennas;"
+            f" the limits are {MAX_USERS} users{most} and {MAX_ANTENNAS} antennas. Are its axes in "
+            f"the order {order}?"
         )
     unique = _double(array, np.complex128)
-    finite("channel", unique, ("user", "antenna"))
+    finite("channel", unique, axes)
     return _spread(unique, array.shape)
 
 
@@ -49,6 +55,19 @@ def error(cov: ArrayLike | None, var: ArrayLike | None, channel_shape: tuple[int
 def weights(value: ArrayLike, channel_shape: tuple[int, ...]) -> NDArray[np.float64]:
     """(..., users), broadcast in full. A mask of the scheduled users counts as ones and zeros."""
     return _one_for_each_user("weights", value, channel_shape, masks=True)
+
+
+def asked(name: str, value: ArrayLike, batch: tuple[int, ...], layout: Layout) -> NDArray:
+    """One of the `INPUTS`, (..., users), broadcast in full."""
+    if name not in INPUTS:
+        raise TypeError(f"unexpected argument {name!r}; the users' inputs are {', '.join(INPUTS)}")
+    shape = (*batch, layout.users, layout.antennas)
+    if name == "weights":
+        return weights(value, shape)
+    row, unique = INPUTS[name], _of_users(name, value, shape, masks=True)
+    each = np.broadcast_to(unique, (*unique.shape[:-1], layout.users))  # so that a user is named
+    _require(row.valid(each, layout), name, each, ("user",), row.rule.format(layout=layout))
+    return _spread(unique, shape[:-1])
 
 
 def max_rate(value: ArrayLike, batch: tuple[int, ...]) -> NDArray[np.float64]:
@@ -87,16 +106,20 @@ def _one_for_each_problem(name: str, value: ArrayLike, batch: tuple[int, ...]) -
 def _one_for_each_user(
     name: str, value: ArrayLike, channel_shape: tuple[int, ...], masks: bool = False
 ) -> NDArray:
+    unique = _of_users(name, value, channel_shape, masks)
+    finite(name, unique, ("user",))
+    _require(unique >= 0, name, unique, ("user",), "not be negative")
+    return _spread(unique, channel_shape[:-1])
+
+
+def _of_users(name: str, value: ArrayLike, channel_shape: tuple[int, ...], masks: bool) -> NDArray:
     array, wanted = _numbers(name, value, real=True, masks=masks), channel_shape[:-1]
     if not _broadcasts(array.shape, wanted):
         raise ValueError(
             f"{name} has shape {array.shape}, but the channel {channel_shape} has "
             f"{wanted[-1]} users; give one value, one per user, or {wanted}"
         )
-    unique = _double(array, np.float64)
-    finite(name, unique, ("user",))
-    _require(unique >= 0, name, unique, ("user",), "not be negative")
-    return _spread(unique, wanted)
+    return _double(array, np.float64)
 
 
 def _covariances(value: ArrayLike, channel_shape: tuple[int, ...]) -> NDArray[np.complex128]:

@@ -13,28 +13,22 @@ from typing import Any, Literal, TypeVar, get_args
 
 import tomli_w
 
-from gpirs.arrays.signals import SIGNALS
 from gpirs.base.atomic import StrPath, write_text
 from gpirs.base.errors import GpirsWarning
 from gpirs.base.limits import MAX_ITERATIONS, check_whole
-from gpirs.frozen.revision1.signals import FEW_ANTENNAS
-from gpirs.frozen.revision1.signals import SIGNALS as FIRST_SIGNALS
 from gpirs.problem.layout import Layout
+from gpirs.problem.revisions import LATEST, REVISIONS, Revision
 
 Objective = Literal["bound", "expected"]
 Rounding = Literal["nearest", "even", "floor"]
 Errors = Literal["full", "white"]
 Power = Literal["total", "antenna"]
+Common = Literal["all", "some", "none"]
+Utility = Literal["sum", "fair", "guaranteed"]
 
-FORMAT_VERSION = 2
-LATEST_REVISION = 2
-# What a configuration of format version 1 meant by the keys that it did not have.
-REVISION_1: dict[str, Any] = {
-    "revision": 1,
-    "errors": "full",
-    "power": "total",
-    "error_series": None,
-}
+FORMAT_VERSION = 3  # a file has the least version that holds its revision, so older gpirs read it
+LATEST_REVISION = LATEST.number
+REVISION_1: dict[str, Any] = {"revision": 1, **REVISIONS[1].lacks}
 MIN_WIDTH = 8
 MAX_WIDTH = 26  # a product then takes 51 bits of int64, and leaves 12 for sums and alignment
 MAX_SERIES = 16
@@ -63,6 +57,12 @@ class Config:
     power:         "total", at most 1 over all antennas, or "antenna", at most 1/N on each
     error_series:  factors in the series of the error block, which only errors="full" inverts; None
                    chooses by the width
+    common:        who decodes the common stream: "all"; "some", by each user's `residual`; or
+                   "none", as today's phones, for which its column is zero
+    utility:       what to maximise: the weighted "sum"; "fair", the least rate over its weight; or
+                   "guaranteed", the weighted sum with each user at its `min_rate`
+    parts:         a variant of the algorithm, as `algorithm.programs.Parts`. A file keeps only
+                   their names, and never loads code: give them again with `with_parts`.
     """
 
     iterations: int | None = None
@@ -77,6 +77,9 @@ class Config:
     errors: Errors = "full"
     power: Power = "total"
     error_series: int | None = None
+    common: Common = "all"
+    utility: Utility = "sum"
+    parts: Any = None
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
@@ -85,6 +88,7 @@ class Config:
             "log_fraction": check_whole("log_fraction", self.log_fraction, *LOG_FRACTIONS),
             "widths": _widths(self.widths),
             "revision": check_whole("revision", self.revision, 1, LATEST_REVISION),
+            "parts": _parts(self.parts),
         }
         for name, most in (
             ("iterations", MAX_ITERATIONS),
@@ -97,31 +101,65 @@ class Config:
         check_choice("rounding", self.rounding, get_args(Rounding))
         check_choice("errors", self.errors, get_args(Errors))
         check_choice("power", self.power, get_args(Power))
+        check_choice("common", self.common, get_args(Common))
+        check_choice("utility", self.utility, get_args(Utility))
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        for name, only in REVISION_1.items():
-            if self.revision == 1 and getattr(self, name) != only:
+        for name, only in self.arithmetic.lacks.items():
+            if getattr(self, name) != only:
                 has = f'only {name} = "{only}"' if only else f"no {name}"
-                asked = json.dumps(getattr(self, name))
-                raise ValueError(f"revision 1 has {has}; for {name} = {asked}, set revision = 2")
+                asked = json.dumps(_stored(getattr(self, name)))
+                raise ValueError(
+                    f"revision {self.revision} has {has}; for {name} = {asked}, set revision = "
+                    f"{LATEST_REVISION}"
+                )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle that names no revision is of the first."""
         vars(self).update(state | {k: v for k, v in REVISION_1.items() if k not in state})
+
+    @property
+    def arithmetic(self) -> Revision:
+        """The record of its revision."""
+        return REVISIONS[self.revision]
+
+    def with_parts(self, parts: Any) -> "Config":
+        """The same with a variant of the algorithm. None changes nothing."""
+        if isinstance(parts, str):
+            raise ValueError(f"parts must be a Parts, not the text {parts!r}; import them first")
+        return self if parts is None else dataclasses.replace(self, parts=parts)
+
+    def check(self, layout: Layout) -> None:
+        """Refuse by name the combinations of options and size for which no core is built."""
+        several = f"users with {layout.user_antennas} antennas"
+        if layout.user_antennas > 1 and "rank" not in self.arithmetic.inputs:
+            raise ValueError(
+                f"revision {self.revision} has no {several}, and no rank; set revision = "
+                f"{LATEST_REVISION}"
+            )
+        if layout.user_antennas > 1 and self.errors == "full":
+            raise ValueError(
+                f'covariances (errors = "full") are not built for {several}; use errors = "white" '
+                "(--errors white)"
+            )
+        for name, plain in ("common", "all"), ("utility", "sum"):
+            if layout.groups and getattr(self, name) != plain:
+                raise ValueError(
+                    f'groups are not built with {name} = "{getattr(self, name)}"; leave out the '
+                    f'groups, or use {name} = "{plain}"'
+                )
+        if layout.rank > 1 and self.utility != "sum":
+            raise ValueError(
+                f'utility = "{self.utility}" is not built for a rank above 1; use rank 1, or '
+                'utility = "sum" with weights'
+            )
 
     def bounds(self, layout: Layout) -> tuple[int, int]:
         """The iterations and the series length at this size, with the defaults filled in.
 
         These are part of a revision, like its arithmetic. docs/algorithm.md has the reasons.
         """
-        if self.revision == 1:
-            iterations = 8 if layout.antennas <= FEW_ANTENNAS else 12
-            series = min(6, self.width // 3 + 1)  # a longer one amplifies a narrow word's rounding
-        else:
-            small = layout.users <= 4 and layout.antennas <= 6 and self.objective == "bound"
-            iterations = 5 if small else 12
-            needed = 8 if layout.users > layout.antennas else 6 if layout.users <= 4 else 7
-            series = min(needed, self.width // 3 + 2)
+        iterations, series = self.arithmetic.defaults.bounds(layout, self)
         return self.iterations or iterations, self.series or series
 
     def error_factors(self) -> int:
@@ -129,28 +167,29 @@ class Config:
         return self.error_series or min(7, self.width // 3 + 2)
 
     def of_revision_1(self) -> "Config":
-        """The nearest configuration of that revision, in which the block update works."""
+        """The nearest configuration of that revision."""
         return dataclasses.replace(self, **REVISION_1)
 
     def resolved(self, layout: Layout) -> "Config":
         """The same configuration, with nothing left to depend on the size."""
         iterations, series = self.bounds(layout)
-        inverts = self.revision > 1 and self.errors == "full"
+        inverts = "error_series" not in self.arithmetic.lacks and self.errors == "full"
         errors = self.error_factors() if inverts else self.error_series
         return dataclasses.replace(self, iterations=iterations, series=series, error_series=errors)
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of a configuration file, with its format's version and its revision."""
-        values = {"version": FORMAT_VERSION, "revision": self.revision, **vars(self)}
-        values["widths"] = dict(self.widths)
-        return {key: value for key, value in values.items() if value not in (None, {})}
+        version = max(self.revision, 2)
+        values = {"version": version, "revision": self.revision, **vars(self)}
+        held = {key: _stored(values[key]) for key in values if key not in REVISIONS[version].lacks}
+        return {key: value for key, value in held.items() if value not in (None, {})}
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Config":
-        """The inverse of `to_dict`. What format version 1 could hold is of revision 1.
+        """The inverse of `to_dict`. With no revision named, it is the format's version.
 
-        A file written by hand may leave out the version. If it has no key of version 2 either, it
-        is of revision 1 too, with a GpirsWarning.
+        A file written by hand may leave out the version too. It is then of the first revision that
+        has all its keys, with a GpirsWarning if that is revision 1.
         """
         return cls._from_dict(values, "the configuration")
 
@@ -158,18 +197,20 @@ class Config:
     def _from_dict(cls, values: Mapping[str, Any], source: str) -> "Config":
         values = dict(values)
         unnamed = not values.keys() & {"version", *REVISION_1}
-        version = values.pop("version", 1 if unnamed else FORMAT_VERSION)
+        first = min(n for n, each in REVISIONS.items() if not values.keys() & each.lacks.keys())
+        version = values.pop("version", first)
         check_version("the configuration", version, FORMAT_VERSION)
         for key in values:
             check_choice(
                 "configuration key", key, [field.name for field in dataclasses.fields(cls)]
             )
-        values.setdefault("revision", 1 if version == 1 else 2)
+        values.setdefault("revision", version)
         config = cls(**values)
         if unnamed:
             warnings.warn(
                 f"{source} names no revision, so it keeps the bits of revision 1. Add `revision = "
-                "2` to its keys for the default arithmetic, or `revision = 1` to stay",
+                f"{LATEST_REVISION}` to its keys for the default arithmetic, or `revision = 1` to "
+                "stay",
                 GpirsWarning,
                 stacklevel=3,
             )
@@ -183,10 +224,10 @@ class Config:
         return load_toml(path, lambda values: cls._from_dict(values, str(path)))
 
 
-def checked_config(config: Config | None) -> Config:
+def checked_config(config: Config | None, parts: Any = None) -> Config:
     if not isinstance(config, Config | None):
         raise ValueError(f"config must be a gpirs.Config, not {config!r}; Config.load reads a file")
-    return config or Config()
+    return (config or Config()).with_parts(parts)
 
 
 def check_version(what: str, version: object, latest: int) -> None:
@@ -244,8 +285,31 @@ def _widths(widths: object) -> _Widths:
     if not isinstance(widths, Mapping):
         raise ValueError(f"widths must map signal names to bits, not be {widths!r}")
     for name in widths:
-        check_choice("signal", name, {**SIGNALS, **FIRST_SIGNALS})
+        check_choice("signal", name, _signals())
     return _Widths((name, _width(f"the width of {name}", widths[name])) for name in sorted(widths))
+
+
+def _signals() -> list[str]:
+    """Those of every revision, so that a configuration can change its revision."""
+    return list({name: 0 for each in reversed(REVISIONS.values()) for name in each.signals})
+
+
+def _parts(parts: object) -> object:
+    """None for the stock algorithm. Text is what a file kept of a variant."""
+    if parts is None or isinstance(parts, str):
+        return parts or None
+    stock = LATEST.program.Parts()
+    if not isinstance(parts, type(stock)):
+        raise ValueError(f"parts must be a gpirs.algorithm.programs.Parts, not {parts!r}")
+    for name, part, base in zip(stock._fields, parts, stock, strict=True):
+        if not (isinstance(part, type) and issubclass(part, base)):
+            raise ValueError(f"the part {name} must be a subclass of {base.__name__}, not {part!r}")
+    return None if parts == stock else parts
+
+
+def _stored(value: Any) -> Any:
+    """A key's value as a file holds it."""
+    return dict(value) if isinstance(value, Mapping) else getattr(value, "label", value)
 
 
 def _width(name: str, value: object) -> int:

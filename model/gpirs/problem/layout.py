@@ -12,23 +12,60 @@ from gpirs.base.limits import MAX_ANTENNAS, MAX_USERS, check_count
 
 Groups = Iterable[Iterable[int]]
 
+MAX_USER_ANTENNAS = 8
+
 
 @dataclass(frozen=True, init=False)
 class Layout:
-    """Antennas, users and disjoint groups of users.
+    """Antennas, users, disjoint groups of users, each user's antennas, and its most layers.
 
-    Streams are ordered common, one per group, one per user. A *decoding* is one user decoding one
-    stream; decodings are ordered by stream, so the private ones come last, by user.
+    Streams are ordered common, one per group, then `rank` for each user in turn. A *decoding* is
+    one user decoding one stream; decodings are ordered by stream, so the private ones come last.
     """
 
     antennas: int
     users: int
     groups: tuple[tuple[int, ...], ...]
+    user_antennas: int = 1
+    rank: int = 1
 
-    def __init__(self, antennas: int, users: int, groups: Groups = ()) -> None:
-        object.__setattr__(self, "antennas", check_count("antennas", antennas, MAX_ANTENNAS))
-        object.__setattr__(self, "users", check_count("users", users, MAX_USERS))
-        object.__setattr__(self, "groups", _checked_groups(groups, self.users))
+    def __init__(
+        self, antennas: int, users: int, groups: Groups = (), user_antennas: int = 1, rank: int = 1
+    ) -> None:
+        checked = {
+            "antennas": check_count("antennas", antennas, MAX_ANTENNAS),
+            "users": (users := check_count("users", users, MAX_USERS)),
+            "groups": _checked_groups(groups, users),
+            "user_antennas": check_count("user_antennas", user_antennas, MAX_USER_ANTENNAS),
+            "rank": check_count("rank", rank, MAX_USER_ANTENNAS),
+        }
+        vars(self).update(checked)
+        if self.rank > self.user_antennas:
+            raise ValueError(
+                f"rank is {rank}, but a user has {user_antennas} antenna{'s' * (user_antennas > 1)}"
+                ", and needs one for each layer; lower the rank, or raise user_antennas"
+            )
+        if self.layers > MAX_USERS:
+            raise ValueError(
+                f"{users} users of rank {rank} make {self.layers} layers, and the limit is "
+                f"{MAX_USERS}; lower the rank, or serve fewer users at once"
+            )
+        if self.groups and self.user_antennas > 1:
+            raise ValueError(
+                "groups are not built for users with several antennas; leave out the groups, or "
+                "the rank"
+            )
+
+    @property
+    def layers(self) -> int:
+        """How many private streams there are."""
+        return self.users * self.rank
+
+    @property
+    def channel_shape(self) -> tuple[int, ...]:
+        """Of one problem. Users with one antenna have no axis for it."""
+        several = (self.user_antennas,) * (self.user_antennas > 1)
+        return self.users, *several, self.antennas
 
     @property
     def shared(self) -> int:
@@ -37,13 +74,13 @@ class Layout:
 
     @property
     def streams(self) -> int:
-        return self.shared + self.users
+        return self.shared + self.layers
 
     @cached_property
     def audiences(self) -> tuple[tuple[int, ...], ...]:
         """For each stream, the users who decode it."""
         everyone = tuple(range(self.users))
-        return (everyone, *self.groups, *((user,) for user in everyone))
+        return (everyone, *self.groups, *((user,) for user in everyone for _ in range(self.rank)))
 
     @cached_property
     def user_of(self) -> NDArray[np.intp]:
@@ -64,7 +101,7 @@ class Layout:
     def pending(self) -> NDArray[np.bool_]:
         """(decodings, streams): the streams not yet cancelled, the decoded one included."""
         same_user = self.user_of[:, None] == self.user_of
-        earlier = self.stream_of[:, None] > self.stream_of
+        earlier = (self.stream_of[:, None] > self.stream_of) & (self.stream_of < self.shared)
         return ~((same_user & earlier) @ self.decodes)
 
 

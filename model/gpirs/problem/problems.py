@@ -1,16 +1,18 @@
 """A validated, flat batch of precoding problems: what every method takes."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpirs.problem import checks
-from gpirs.problem.config import Config
+from gpirs.problem.config import Config, checked_config
+from gpirs.problem.inputs import INPUTS
 from gpirs.problem.layout import Groups, Layout
+from gpirs.problem.revisions import LATEST
 
 Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]
@@ -23,7 +25,8 @@ WHITE_TOLERANCE = 1e-6
 class Problems:
     """Problems of one layout, y = H x + n, with row k of H the paper's h_k^H.
 
-    channel:    (problems, users, antennas)
+    channel:    (problems, users, antennas), or (problems, users, user_antennas, antennas) for
+                users with several
     errors:     covariances (rows, users, antennas, antennas), or variances (rows, users)
     noise:      (problems,), σ²/P
     shape:      the caller's batch axes
@@ -32,6 +35,7 @@ class Problems:
                 subcarriers are one axis, and copies would multiply the memory.
     weights:    (problems, users), the μ_k, or None for all 1
     max_rate:   (problems,), the cap on each stream in bit/s/Hz, with inf for none; or None
+    per_user:   the other `INPUTS` that were given, each (problems, users). `asked` has them all.
 
     The arrays may be views of the caller's: never write to them.
     """
@@ -44,6 +48,7 @@ class Problems:
     error_rows: NDArray[np.intp] | None = None
     weights: Real | None = None
     max_rate: Real | None = None
+    per_user: Mapping[str, Real] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -54,22 +59,35 @@ class Problems:
         groups: Groups = (),
         error_var: ArrayLike | None = None,
         *,
-        weights: ArrayLike | None = None,
         max_rate: ArrayLike | None = None,
+        **asked: ArrayLike | None,
     ) -> "Problems":
         """Check the arguments of `gpirs.solve` and flatten their batch axes."""
-        h = checks.channel(channel)
-        *batch, users, antennas = h.shape
-        shape = tuple(batch)
-        layout = Layout(antennas, users, groups)
+        several = asked.get("rank") is not None
+        h = checks.channel(channel, several)
+        *batch, users, own, antennas = (h if several else h[..., None, :]).shape
+        shape, layout = tuple(batch), Layout(antennas, users, groups, own)
+        if own > 1 and error_cov is not None:
+            raise ValueError(
+                "covariances (error_cov) are not built for users with several antennas; give "
+                "variances (error_var)"
+            )
         noise = np.full(shape, 10 ** (checks.snr_db(snr_db, shape) / -10)).reshape(-1)
-        errors, rows = _flatten(checks.error(error_cov, error_var, h.shape), shape)
-        mu = caps = None
-        if weights is not None:
-            mu = checks.weights(weights, h.shape).reshape(-1, users)
+        errors, rows = _flatten(
+            checks.error(error_cov, error_var, (*shape, users, antennas)), shape
+        )
+        given = {
+            name: checks.asked(name, value, shape, layout).reshape(-1, users)
+            for name, value in asked.items()
+            if value is not None or name not in INPUTS
+        }
+        if several:
+            layout = replace(layout, rank=int(given["rank"].max(initial=1)))
+        caps = None
         if max_rate is not None:
             caps = np.full(shape, checks.max_rate(max_rate, shape)).reshape(-1)
-        return cls(layout, h.reshape(-1, users, antennas), errors, noise, shape, rows, mu, caps)
+        flat, mu = h.reshape(-1, *layout.channel_shape), given.pop("weights", None)
+        return cls(layout, flat, errors, noise, shape, rows, mu, caps, given)
 
     def __len__(self) -> int:
         return len(self.channel)
@@ -78,17 +96,43 @@ class Problems:
         channel, noise = self.channel[which], self.noise[which]
         errors = self.errors[which] if self.error_rows is None else self.errors
         optional: tuple[NDArray | None, ...] = self.error_rows, self.weights, self.max_rate
-        rows, weights, caps = (None if array is None else array[which] for array in optional)
-        return Problems(self.layout, channel, errors, noise, noise.shape, rows, weights, caps)
+        rows, mu, caps = (None if array is None else array[which] for array in optional)
+        others = {name: values[which] for name, values in self.per_user.items()}
+        return Problems(self.layout, channel, errors, noise, noise.shape, rows, mu, caps, others)
+
+    @property
+    def asked(self) -> dict[str, Real]:
+        """The `INPUTS` that were given, each (problems, users). `max_rate` is among the caps."""
+        asked = {**({} if self.weights is None else {"weights": self.weights}), **self.per_user}
+        if self.max_rate is not None:
+            caps = asked.get("user_max_rate", np.full(self.layout.users, np.inf))
+            asked["user_max_rate"] = np.minimum(caps, self.max_rate[:, None])
+        return asked
+
+    def input(self, name: str) -> Real:
+        """One of the `INPUTS`, (problems, users), whether it was given or not."""
+        values = self.asked.get(name, np.float64(INPUTS[name].unset))
+        return np.broadcast_to(values, (len(self), self.layout.users))
+
+    @property
+    def rows(self) -> Complex:
+        """(problems, users, entries): each user's whole channel in one row."""
+        layout = self.layout
+        return self.channel.reshape(len(self), layout.users, layout.user_antennas * layout.antennas)
+
+    @property
+    def matrices(self) -> Complex:
+        """(problems, users, user_antennas, antennas), also for users with one antenna."""
+        return self.channel if self.channel.ndim == 4 else self.channel[:, :, None]
 
     @property
     def present(self) -> NDArray[np.bool_]:
         """(problems, users): who has a weight above 0, and some channel or error."""
-        present = self.channel[:, :, 0] != 0
+        present = self.matrices[:, :, 0, 0] != 0
         if not present.all():  # the first antenna settles it for most batches
             error = self.errors
             uncertain: Any = error.diagonal(0, 2, 3).any(axis=2) if error.ndim == 4 else error > 0
-            present = self.channel.any(axis=2) | self._of_each_problem(uncertain)
+            present = self.rows.any(axis=2) | self._of_each_problem(uncertain)
         return present if self.weights is None else present & (self.weights > 0)
 
     @property
@@ -122,12 +166,39 @@ class Problems:
             variances[where] = first[..., 0, 0]
         return variances
 
+    def configured(self, config: Config | None, parts: Any = None) -> Config:
+        """The configuration to solve these with. If none is given, the inputs select their options.
+
+        Users with several antennas have variances, so they take the core for white errors.
+        """
+        chosen: dict[str, Any] = {"errors": "white"} if self.layout.user_antennas > 1 else {}
+        if config is None:
+            chosen.update(filter(None, (INPUTS[name].option for name in self.asked)))
+        config = checked_config(config, parts)
+        return replace(config, **chosen) if chosen and config.arithmetic.live else config
+
+    def check_options(self, config: Config) -> None:
+        """Refuse an input whose option the configuration lacks."""
+        for row in (INPUTS[name] for name in self.asked):
+            if row.option and getattr(config, row.option[0]) != row.option[1]:
+                key, value = row.option
+                newer = f" and revision = {LATEST.number}" * (key in config.arithmetic.lacks)
+                raise ValueError(
+                    f'{row.name} needs {key} = "{value}", and this configuration has {key} = '
+                    f'"{getattr(config, key)}"; set {key} = "{value}"{newer}, or give no {row.name}'
+                )
+
     def for_core(self, config: Config) -> "Problems":
         """These problems as a core of `config` takes them. What it has no place for is refused."""
-        if config.revision == 1:
-            for name in "weights", "max_rate":
-                if getattr(self, name) is not None:
-                    raise ValueError(f"revision 1 takes no {name}; set revision = 2, or give none")
+        self.check_options(config)
+        config.check(self.layout)
+        for name in self.asked.keys() - config.arithmetic.inputs:
+            if INPUTS[name].wanted(self.layout):
+                name = name if name in self.per_user else name.removeprefix("user_")
+                raise ValueError(
+                    f"revision {config.revision} takes no {name}; set revision = {LATEST.number}, "
+                    "or give none"
+                )
         if config.errors == "white" and self.errors.ndim == 4:
             return replace(self, errors=self.variances(), error_rows=None)
         return self
@@ -139,7 +210,7 @@ class Problems:
 
         expanded: whether the caller turns variances into covariances
         """
-        users, antennas = self.layout.users, self.layout.antennas
+        users, antennas = self.layout.users * self.layout.user_antennas, self.layout.antennas
         square = expanded or self.errors.ndim == 4
         size = max(1, entries // (users * antennas * (antennas if square else 1)))
         for start in range(0, len(self), size):

@@ -32,10 +32,10 @@ def core(layout: Layout, config: Config) -> Program:
 
 
 @lru_cache(maxsize=2)
-def twin(layout: Layout, config: Config, variant: Callable[..., Precoder] = Precoder) -> Program:
+def twin(layout: Layout, config: Config, variant: Callable[..., Precoder] | None = None) -> Program:
     """The same for floating point, which need not back its power off for rounding."""
     m = tracer(layout, config)
-    variant(m, layout, config, FLOAT_BACKOFF).run()
+    (variant or Precoder)(m, layout, config, FLOAT_BACKOFF).run()
     return m.program()
 
 
@@ -52,6 +52,10 @@ def block(layout: Layout, config: Config) -> Program:
     m.output("inverse", "inverse", inverse * 1, hermitian=True, power=power)
     m.output("precoder", "precoder", precoder * 1 + step)
     return m.program()
+
+
+def block_config(layout: Layout, config: Config) -> Config:
+    return config.of_revision_1().resolved(layout)
 
 
 def tracer(layout: Layout, config: Config) -> Tracer:

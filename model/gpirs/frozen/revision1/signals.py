@@ -7,6 +7,7 @@ then adds them in one cycle.
 
 from typing import NamedTuple
 
+from gpirs.problem.config import Config
 from gpirs.problem.layout import Layout
 
 
@@ -28,6 +29,12 @@ class Signal(NamedTuple):
 
 FEW_ANTENNAS = 8  # with more, power spreads so thinly that each entry needs a bit less
 MOST_DOUBLINGS = 3  # beyond 8 users, a few may still hold all the weight
+
+
+def bounds(layout: Layout, config: Config) -> tuple[int, int]:
+    """The default iterations and series. A longer series amplifies a narrow word's rounding."""
+    return 8 if layout.antennas <= FEW_ANTENNAS else 12, min(6, config.width // 3 + 1)
+
 
 SIGNALS = {
     "channel": Signal("the rows h_k^H", 0),

@@ -62,6 +62,7 @@ class Program:
     constants: dict[int, float]
     inputs: tuple[Field, ...]
     outputs: tuple[Field, ...]
+    revision = 1  # for `revisions.running`
 
     @property
     def width(self) -> int:
