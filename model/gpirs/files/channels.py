@@ -14,7 +14,7 @@ from gpirs.base.atomic import StrPath
 from gpirs.base.wording import count, encodable
 from gpirs.files import companions
 from gpirs.files.axes import Axes, Choice, resolve
-from gpirs.files.choose import choose
+from gpirs.files.choose import choose, warn_of_paths
 from gpirs.files.companions import ERROR_NAMES
 from gpirs.files.formats import list_variables
 from gpirs.files.formats.variable import Variable
@@ -89,6 +89,7 @@ def load_channels(
             located[role] = companions.locate(name, role, path, variables)
     if located.keys() >= set(ERROR_NAMES):
         raise ValueError(f"{path}: use covariances or variances; give --error-cov or --error-var")
+    warn_of_paths(variable, variables)
     order = resolve(variable, axes, layout, rx_antenna, transmitter)
     check_limits(variable, order, limits.MAX_USERS)
 
@@ -112,6 +113,12 @@ def load_channels(
         f"mean gain {decibels(gain.mean())}{', normalized to 0 dB' * normalize}; "
         f"{'; '.join(notes)}"
     )
+    if users == antennas > 1 and not (axes or layout or variable.axes or variable.stacked):
+        other = ",".join({"user": "antenna", "antenna": "user"}.get(n, n) for n in order.names)
+        description += (
+            f"\n  A square array gives no hint of which axis is which. --axes {other} reads it "
+            f"transposed, and --axes {order} confirms this reading."
+        )
     files = tuple({path, *(found.path for found in located.values() if found.path.is_file())})
     cov, variance, *others = map(arrays.get, COMPANIONS)
     return Channels(channel, cov, variance, encodable(description), files, *others)
@@ -131,9 +138,9 @@ def check_limits(variable: Variable, layout: Axes, most_users: float) -> None:
 def read_channel(variable: Variable, layout: Axes, conjugate: bool) -> Complex:
     """A finite array of our own, (..., users, antennas)."""
     with np.errstate(all="ignore"):  # a cast that overflows is reported just below
-        channel = np.require(
-            layout.arrange(variable.read(), str(variable)), np.complex128, ("C", "W")
-        )
+        channel = layout.arrange(variable.read(), str(variable))
+        channel = np.require(channel, np.complex128, ("C", "W"))
+    channel = channel.reshape(*channel.shape[: -layout.names.count("antenna")], -1)
     try:
         checks.finite("channel", channel, ("user", "antenna"))
     except ValueError as error:

@@ -3,17 +3,21 @@
 import difflib
 import math
 import re
-import warnings
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
-from gpirs.base.errors import GpirsWarning
 from gpirs.files.formats import stacks
-from gpirs.files.formats.variable import NUMERIC, Variable
+from gpirs.files.formats.variable import NUMERIC, Variable, warn
 
 _LISTED = 30
 _SETTINGS = ("text", "logical")  # kinds that hide no array
 _LIKE_A_CHANNEL = re.compile(r"h($|[^a-z]|est|at)|.*(chan|csi)", re.IGNORECASE)
+_IN_TIME = re.compile(
+    r"(?i)(?<![a-z])h?(cirs?|taps?|td|impulse|path_?(gain|coeff)s?|time)(?![a-z])"
+)
+_IN_FREQUENCY = re.compile(r"(?i)freq|cfr|ofdm|(?<![a-z])h?fd?(?![a-z])")
+_DELAYS = re.compile(r"(?i)(path_?|tap_?)?(taus?|delays?|toa)")
+_OFDM_SWITCHES = "generate_OFDM_channels", "activate_FD_channels"  # DeepMIMO's
 
 
 def choose(
@@ -52,6 +56,25 @@ def choose(
         raise ValueError(f"{path} has no variable {name!r}.{hint}{contents(variables)}")
     variable.require_numbers()
     return variable
+
+
+def warn_of_paths(channel: Variable, variables: dict[str, Variable]) -> None:
+    """Path coefficients look like any channel. Only a name, or what lies beside them, tells."""
+    name = channel.field or channel.path.stem
+    signs = ["its name"] if _IN_TIME.search(name) else []
+    for other in (v for v in variables.values() if v.kind in NUMERIC):
+        paths = [length for length in other.own_shape if length > 1][-1:]
+        beside = other.name.removesuffix(other.field) == channel.name.removesuffix(name)
+        if beside and _DELAYS.fullmatch(other.field) and set(paths) & set(channel.shape):
+            signs.append(f"the delays {other.name} beside it")
+        if other.field in _OFDM_SWITCHES and not other.read().any():
+            signs.append(f"{other.name} = 0")
+    if signs and not _IN_FREQUENCY.search(name):
+        warn(
+            f"{channel} may hold path coefficients in time, going by {signs[0]}, and a precoder "
+            "needs a frequency response. At a subcarrier's offset f, that is the sum over paths "
+            "of a·exp(−2πj·f·delay): Sionna's cir_to_ofdm_channel, or an FFT of evenly spaced taps"
+        )
 
 
 def find(variables: dict[str, Variable], name: str) -> Variable | None:
@@ -118,8 +141,7 @@ def _is_setting(variable: Variable) -> bool:
 
 def _is_array(variable: Variable) -> bool:
     """Scalars and real vectors beside a larger array are settings, in cells too."""
-    own = variable.shape[: len(variable.shape) - len(variable.stacked)]
-    return sum(length > 1 for length in own) > (variable.kind != "complex")
+    return sum(length > 1 for length in variable.own_shape) > (variable.kind != "complex")
 
 
 def _stands_alone(variable: Variable) -> bool:
@@ -133,10 +155,10 @@ def _warn_of_rivals(
     real = chosen.kind != "complex"
     rivals = [v for v in arrays if real or v.kind == "complex" or _stands_alone(v)]
     unread = [v for v in free if v.kind not in NUMERIC + _SETTINGS]
-    rivals += [v for v in unread if real or _LIKE_A_CHANNEL.match(v.field)]
+    rivals += [v for v in unread if real or v.fault or _LIKE_A_CHANNEL.match(v.field)]
     if rival := next((v for v in rivals if v is not chosen), None):
         cure = f"give {flag} {rival.name}" if rival.kind in NUMERIC else "save it as a plain array"
-        _warn(
+        warn(
             f"{chosen} was read, but the file also holds {rival.name} ({rival.summary}). If that "
             f"is meant, {cure}; {flag} {chosen.name} confirms this choice"
         )
@@ -149,8 +171,4 @@ def _warn_of_half(chosen: Variable, variables: dict[str, Variable], flag: str) -
                 v.name for v in whole.members if v.kind != "complex" and v.shape == whole.shape
             }
             if whole.kind == "complex" and chosen.name in halves:
-                _warn(f"{chosen} is half of a complex array; {flag} {whole.name} reads all of it")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, GpirsWarning, stacklevel=2)
+                warn(f"{chosen} is half of a complex array; {flag} {whole.name} reads all of it")

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,12 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpirs.base.atomic import StrPath
-from gpirs.base.errors import GpirsWarning
 from gpirs.files.axes import Axes
 from gpirs.files.choose import choose, contents, every_name, find
 from gpirs.files.formats import list_variables
 from gpirs.files.formats.text import parse_number
-from gpirs.files.formats.variable import Variable, kind_of
+from gpirs.files.formats.variable import Variable, kind_of, warn
 
 ERROR_NAMES = ("error_cov", "error_var")
 _LINK = ("rx-antenna", "transmitter")
@@ -35,11 +33,9 @@ def beside(channel: Variable, variables: dict[str, Variable]) -> dict[str, str]:
             return found
     for variable in variables.values():
         if similar := _LIKE_AN_ERROR.fullmatch(variable.field):
-            warnings.warn(
+            warn(
                 f"{variable} was not used, so CSIT is perfect. If it belongs to the channel, give "
-                f"--error-{similar[1].lower()} {variable.name}; --error-var 0 confirms it",
-                GpirsWarning,
-                stacklevel=2,
+                f"--error-{similar[1].lower()} {variable.name}; --error-var 0 confirms it"
             )
             break
     return {}
@@ -76,12 +72,13 @@ def read(variable: Variable, channel: Axes, covariance: bool, per_user: bool = T
     Axes along which it does not vary may have length one; the batch axes, or the batch and user
     axes, may be missing, and so may receive antennas and transmitters.
     """
-    repeats = {"antenna": 2 * covariance, "user": per_user, "rx-antenna": per_user}
-    full = [
-        (name, length)
-        for name, length in zip(channel.names, channel.shape, strict=True)
-        for _ in range(repeats.get(name, name != channel.parts))
-    ]
+    repeats = {"user": per_user, "rx-antenna": per_user and not channel.whole_users}
+    full: _Wanted = []
+    for at, (name, length) in enumerate(zip(channel.names, channel.shape, strict=True)):
+        if name != "antenna":
+            full += [(name, length)] * repeats.get(name, name != channel.parts)
+        elif at == channel.names.index(name):  # it stands for a panel's other axes too
+            full += [(name, channel.antennas)] * 2 * covariance
     names = tuple(name for name, _ in full)
     readings = _readings(variable, full, loosely=False) or _readings(variable, full, loosely=True)
     if len(readings) != 1:
@@ -95,7 +92,7 @@ def read(variable: Variable, channel: Axes, covariance: bool, per_user: bool = T
     whole = _LINK if channel.rx_antenna is not None else (*_LINK, "user")  # to choose from
     spread = tuple(n if name in whole else own for own, (name, n) in zip(shape, full, strict=True))
     array = np.broadcast_to(variable.read().reshape(shape), spread)
-    return replace(channel, names=names, shape=spread).arrange(array)
+    return replace(channel, names=names, shape=spread, whole_users=False).arrange(array)
 
 
 def _readings(variable: Variable, full: _Wanted, loosely: bool) -> set[tuple[int, ...]]:

@@ -12,7 +12,7 @@ from gpirs.base.atomic import StrPath
 from gpirs.base.limits import MAX_USERS, check_count
 from gpirs.files import channels
 from gpirs.files.axes import Choice, resolve
-from gpirs.files.choose import choose
+from gpirs.files.choose import choose, warn_of_paths
 from gpirs.files.formats import list_variables
 from gpirs.problem.problems import Complex
 
@@ -61,7 +61,9 @@ def load_pool(
 ) -> Pool:
     """Read a file as `load_channels` does, and pool the users of all its problems."""
     path = Path(path)
-    variable = choose(path, list_variables(path), var, "channel", "--var", channels.ERROR_NAMES)
+    variables = list_variables(path)
+    variable = choose(path, variables, var, "channel", "--var", channels.ERROR_NAMES)
+    warn_of_paths(variable, variables)
     order = resolve(variable, axes, layout, rx_antenna, transmitter)
     channels.check_limits(variable, order, most_users=math.inf)
     channel = channels.read_channel(variable, order, conjugate)

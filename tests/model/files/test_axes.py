@@ -35,7 +35,9 @@ def test_any_array_in_any_order_comes_back(
     assert np.array_equal(load_channels(path, axes=axes, conjugate=conjugate).channel, channel)
 
 
-@pytest.mark.parametrize("shape", [(4, 6), (1, 1), (100, 4, 6), (3, 16, 32), (5, 12, 2, 2)])
+@pytest.mark.parametrize(
+    "shape", [(4, 6), (1, 1), (100, 4, 6), (30, 16, 32), (3, 4, 6), (5, 12, 2, 2)]
+)
 @pytest.mark.parametrize("form", ["npy", "npz", "hdf5"])
 def test_our_own_order_needs_no_flag(save, draw, form, shape):
     assert np.array_equal(load_channels(save(form, H=draw(*shape))).channel, draw(*shape))
@@ -63,6 +65,7 @@ def test_a_matlab_axis_too_long_for_antennas_counts_problems(save, draw):
     [
         ("npy", (10, 6, 4), "transposed"),
         ("npy", (6, 4, 100), "counts problems"),
+        ("npy", (4, 64, 100), "users, antennas and subcarriers"),
         ("scipy", (10, 4, 6), "another order"),
     ],
 )
@@ -71,6 +74,37 @@ def test_a_doubtful_order_warns_until_it_is_confirmed(save, draw, form, shape, d
     with pytest.warns(GpirsWarning, match=f"{doubt}.*--axes batch,user,antenna confirms"):
         assumed = load_channels(path).channel
     assert np.array_equal(assumed, load_channels(path, axes="batch,user,antenna").channel)
+
+
+@settings(max_examples=30)
+@given(st.lists(st.integers(1, 3), min_size=5, max_size=7).filter(lambda n: n[-1] > 1))
+def test_more_axes_than_drops_and_sub_bands_are_never_read_in_silence(save, draw, shape):
+    with pytest.warns(GpirsWarning, match="confirms it"):
+        load_channels(save("npy", H=draw(*shape)))
+
+
+def test_a_square_array_is_pointed_out_once_unless_its_axes_are_named(save, draw):
+    path = save("npy", H=draw(9, 4, 4))
+    said = load_channels(path).description
+    assert said.count("square") == 1
+    assert "--axes batch,antenna,user reads it transposed" in said
+    assert "square" not in load_channels(path, axes="batch,user,antenna").description
+    assert "square" not in load_channels(save("npy", H=draw(9, 4, 5))).description
+
+
+def test_a_panels_axes_become_one_with_the_first_the_slowest(save, draw):
+    h, factor = draw(3, 2, 5, 4, 7), draw(3, 40, 2)
+    phi = factor @ factor.conj().mT
+    path = save("npz", H=h, error_cov=phi)
+    loaded = load_channels(path, axes="user,antenna,antenna,antenna,subcarrier")
+    for user, panel, row, column, tone in np.ndindex(h.shape):
+        stored = h[user, panel, row, column, tone]
+        assert loaded.channel[tone, user, 20 * panel + 4 * row + column] == stored
+    assert np.array_equal(loaded.error_cov[0], phi)
+    apart = load_channels(
+        save("npy", H=h), axes="antenna,rx-antenna,user,rx-antenna,antenna", rx_antenna=6
+    )
+    assert np.array_equal(apart.channel, h[:, 1, :, 2].transpose(1, 0, 2).reshape(5, 21))
 
 
 def test_a_last_axis_of_two(save):
@@ -121,6 +155,11 @@ def offered(path, **flags):
     [
         ("npy", "sikjabc", (3, 4, 1, 1, 6, 2, 12)),
         ("npy", "ikjabc", (4, 2, 3, 6, 2, 12)),
+        ("npy", "sjaikbc", (2, 1, 8, 3, 1, 2, 5)),
+        ("npy", "jaikbc", (2, 8, 3, 2, 2, 5)),
+        ("npy", "bcika", (10, 2, 8, 4, 64)),
+        ("npy", "iab", (4, 64, 100)),
+        ("npy", "iab", (8, 8, 12)),
         ("npy", "ikab", (4, 1, 8, 16)),
         ("npy", "ikab", (4, 2, 8, 16)),
         ("npy", "bica", (12, 4, 1, 6)),

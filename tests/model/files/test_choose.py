@@ -149,3 +149,25 @@ def test_weights_are_read_only_by_name_since_precoders_go_by_that_name_too(save,
     path = save("npz", H=channel, weights=np.arange(4))
     assert load_channels(path).weights is None
     assert load_channels(path, weights="weights", normalize=True).weights.tolist() == [[0, 1, 2, 3]]
+
+
+def test_path_coefficients_warn_where_a_name_or_a_neighbour_shows_them(save, draw, tmp_path):
+    h, axes = draw(20, 4, 6, 9), "batch,user,antenna,batch"
+    np.save(tmp_path / "uma_cir.npy", h)
+    for path, var, sign in [
+        (tmp_path / "uma_cir.npy", None, "its name"),
+        (save("npz", h_time=h), None, "its name"),
+        (save("v7", pathGains=h), None, "its name"),
+        (save("npz", a=h, tau=np.ones((20, 4, 9))), "a", "delays tau"),
+        (save("v7", c={"coeff": h, "delay": np.ones(9)}), None, "delays c/delay"),
+        (save("v7", H=h, params={"generate_OFDM_channels": 0.0}), None, "OFDM_channels = 0"),
+    ]:
+        with pytest.warns(GpirsWarning, match=f"path coefficients.*{sign}.*sum over paths"):
+            load_channels(path, var=var, axes=axes)
+    for path in (
+        save("npz", H=h, tau=4.0, delay_spread=np.ones(20)),
+        save("npz", h_freq=h, tau=np.ones(9)),
+        save("npz", circular=h),
+        save("v7", H=h, paths={"ToA": np.ones(9)}, params={"generate_OFDM_channels": 1.0}),
+    ):
+        load_channels(path, axes=axes)

@@ -112,11 +112,13 @@ def test_hdf5_data_in_another_file_is_not_followed(tmp_path):
 
 
 def test_other_files_get_advice(tmp_path):
-    with zipfile.ZipFile(tmp_path / "h.xlsx", "w") as workbook:
-        workbook.writestr("xl/workbook.xml", "")
+    with zipfile.ZipFile(tmp_path / "h.ods", "w") as workbook:
+        workbook.writestr("content.xml", "")
     (tmp_path / "h.mat").write_text("# Created by Octave 7.3.0\n1 2 3\n")
     (tmp_path / "h.bin").write_bytes(np.arange(9.0).tobytes())
-    advice = {"h.xlsx": "workbook as CSV", "h.mat": "-v7", "h.bin": "not text", "": "regular file"}
+    (tmp_path / "h.xls").write_bytes(bytes.fromhex("d0cf11e0a1b11ae1"))
+    advice = {"h.ods": "workbook as .xlsx", "h.xls": "save it as .xlsx"}
+    advice |= {"h.mat": "-v7", "h.bin": "not text", "": "regular file"}
     for name, message in advice.items():
         with pytest.raises(ValueError, match=message):
             load_channels(tmp_path / name)

@@ -16,6 +16,14 @@ def test_sionna_with_and_without_a_batch(save, draw):
     assert np.array_equal(load_channels(save("hdf5", H=h[0]), layout="sionna").channel, expected[0])
 
 
+def test_sionnas_uplink_is_transposed_and_not_conjugated(save, draw):
+    h = draw(2, 1, 8, 3, 1, 2, 5)
+    path, expected = save("npy", H=h), np.einsum("btaursf->bsfua", h)
+    assert np.array_equal(load_channels(path, layout="sionna-uplink").channel, expected)
+    with pytest.warns(GpirsWarning, match="--layout sionna-uplink gives 3 users and 8 antennas"):
+        load_channels(path, layout="sionna", rx_antenna=0, transmitter=0)
+
+
 def test_several_receive_antennas_or_transmitters_need_a_choice(save, draw):
     h, variance = draw(3, 4, 2, 5, 6, 1, 1), abs(draw(3, 4, 2, 5, 1, 1))
     path = save("npz", H=h, error_var=variance)
@@ -73,6 +81,19 @@ def test_deepmimos_cells_with_all_that_lies_beside_them(save, draw, form, subcar
         load_channels(path, layout="deepmimo")
 
 
+@pytest.mark.parametrize("form", ["v7", "v7.3"])
+@pytest.mark.parametrize(("rx", "subcarriers"), [(1, 4), (4, 1), (2, 3)])
+def test_deepmimos_5g_cells_begin_with_symbols(save, draw, form, rx, subcarriers):
+    h = draw(3, 28, rx, 8, subcarriers)
+    path = save(form, D=[{"user": [{"channel": link, "loc": np.ones(3)} for link in h]}])
+    expected = np.einsum("usaf->sfua", h[:, :, -1]).squeeze()
+    for layout in None, "deepmimo-nr":
+        read = load_channels(path, layout=layout, rx_antenna=rx - 1).channel
+        assert np.array_equal(read, expected)
+    with pytest.raises((ValueError, GpirsWarning), match="--layout deepmimo-nr gives 3 users"):
+        load_channels(path, layout="deepmimo")
+
+
 def test_the_5g_toolbox_with_a_link_for_each_user(save, draw):
     links = draw(4, 12, 14, 2, 6)
     numbered = {f"hest{k}": link for k, link in enumerate(links)}
@@ -94,7 +115,7 @@ def test_one_link_of_the_5g_toolbox_has_only_its_receive_antennas_for_users(save
     ("flags", "message"),
     [
         ({"layout": "sionna"}, "does not fit --layout sionna"),
-        ({"layout": "quadriga"}, "choose sionna, deepmimo, nr"),
+        ({"layout": "quadriga"}, "choose sionna, sionna-uplink, deepmimo"),
         ({"layout": "nr", "axes": "user,antenna"}, "not both"),
         ({"rx_antenna": 1}, "has 1 receive antenna"),
     ],

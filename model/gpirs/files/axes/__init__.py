@@ -1,6 +1,7 @@
 """What each axis of a stored array means: as the user says, as a tool has it, or as we assume."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from gpirs.files.axes import guess, tools
 from gpirs.files.axes.names import ORDER, Axes, Choice, Names, fit, parse
@@ -15,14 +16,17 @@ def resolve(
     layout: str | None = None,
     rx_antenna: Choice = None,
     transmitter: Choice = None,
+    whole_users: bool = False,
 ) -> Axes:
     """The axes of a channel under the options of `load_channels`."""
     if given is not None and layout is not None:
         raise ValueError("--layout names the axes by itself; give it or --axes, not both")
+    if whole_users and rx_antenna is not None:
+        raise ValueError("--rank uses all of each user's antennas; give it or --rx-antenna")
     if layout is not None:
-        axes = tools.read(variable, layout, rx_antenna)
+        axes = tools.read(variable, layout, "all" if whole_users else rx_antenna)
     elif given is None:
-        axes = guess.assume(variable)
+        axes = guess.assume_whole(variable) if whole_users else guess.assume(variable)
     else:
         axes = fit(variable, names := parse(given))
         if names == ("batch", "user", "antenna") and axes.names.count("batch") > 1:
@@ -33,4 +37,4 @@ def resolve(
             f"the labels in {variable} say that its axes are {','.join(variable.axes)}, "
             f"not {axes}; leave out {'--layout' if layout else '--axes'}"
         )
-    return axes.choosing(variable, rx_antenna, transmitter)
+    return replace(axes, whole_users=whole_users).choosing(variable, rx_antenna, transmitter)

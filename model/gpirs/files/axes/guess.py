@@ -4,19 +4,23 @@ Ours, (..., users, antennas), is assumed unless the file says otherwise. A doubt
 it warns, or stops where a file's origin has no usual order.
 """
 
-import warnings
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import permutations
 
-from gpirs.base.errors import GpirsWarning
 from gpirs.base.limits import MAX_ANTENNAS, MAX_USERS
 from gpirs.files.axes.names import Axes, Names, ambiguous, fit
-from gpirs.files.axes.tools import TOOLS, resembling
-from gpirs.files.formats.variable import Variable
+from gpirs.files.axes.tools import resembling
+from gpirs.files.formats.variable import Variable, warn
 
-MOST_RX_ANTENNAS = 4  # more on one user is no likely reading
-MOST_OVERLOAD = 4  # nor are more users for each antenna than this
+MOST_OVERLOAD = 4  # more users for each antenna are no likely reading
+MOST_BATCH_AXES = 2  # nor are more of these than drops and sub-bands
+LEAST_SUBCARRIERS = 12  # a resource block
 MOST_OFFERED = 12  # every order of four axes
+
+_LINK = "user", "rx-antenna", "antenna"
+_OTHER_ORDER = "arrays of this shape often have another order"
 
 Readings = dict[str, Axes]  # by the flags that give them
 
@@ -51,7 +55,32 @@ def assume(variable: Variable) -> Axes:
     elif batch and axes.antennas > 4 * max(*batch, axes.users):
         why = "so long a last axis can mean that it counts problems"
         doubts.append((why, _others(variable, axes)))
+    elif len(batch) == 1 and 1 < batch[0] <= axes.users and axes.antennas >= LEAST_SUBCARRIERS:
+        why = "so few problems can mean that it is users, antennas and subcarriers"
+        doubts.append((why, _by_flags(_placed(variable, {0: "user", 1: "antenna"}))))
     _warn(variable, axes, doubts)
+    return axes
+
+
+def assume_whole(variable: Variable) -> Axes:
+    """Likewise under --rank, where ours is (..., users, user antennas, antennas)."""
+    shape, last = variable.shape, len(variable.shape) - 1
+    if last < 2 or variable.axes or _of_deepmimo(variable):
+        return assume(variable)
+    placed = {
+        places: replace(_placed(variable, dict(zip(places, _LINK, strict=True))), whole_users=True)
+        for places in permutations(range(len(shape)), 3)
+    }
+    axes = placed.pop((last - 2, last - 1, last))
+    likely = [other for other in (axes, *placed.values()) if other.likely][:MOST_OFFERED]
+    readings = _of_tools(variable, whole_users=True)
+    if variable.origin != "numpy" or variable.stacked or variable.kind != "complex":
+        raise _stop(variable, "it has no usual order of axes", readings | _by_flags(*likely))
+    if (other := placed.get((1, 2, 3))) in likely and math.prod(shape[1:3]) <= shape[3]:
+        readings |= _by_flags(other)  # with subcarriers last, and room for every layer
+    if not axes.likely or axes.names.count("batch") > MOST_BATCH_AXES:
+        readings |= _by_flags(*[other for other in likely if other != axes], *_orders(variable)[:1])
+    _warn(variable, axes, [(_OTHER_ORDER, readings)] if readings else [])
     return axes
 
 
@@ -67,7 +96,7 @@ def _ours(dimensions: int) -> Names:
 
 def _of_stack(variable: Variable) -> Axes:
     """Cells, or numbered variables, count users if their name says so or if each is a vector."""
-    if variable.name.endswith("user/channel") and (axes := TOOLS["deepmimo"](variable)):
+    if axes := _of_deepmimo(variable):
         return axes
     longer = [axis for axis, length in enumerate(variable.shape[:-1]) if length > 1]
     if len(variable.stacked) == 1 and variable.kind == "complex" and longer:
@@ -76,6 +105,12 @@ def _of_stack(variable: Variable) -> Axes:
             antenna = len(variable.shape) - 2 if ours else longer[0]
             return _placed(variable, {antenna: "antenna", len(variable.shape) - 1: "user"})
     raise _stop(variable, "it was stacked along its last axis, which may count users or problems")
+
+
+def _of_deepmimo(variable: Variable) -> Axes | None:
+    """Its cells go by their name. Those of its 5G NR version begin with whole slots of symbols."""
+    found = resembling(variable) if variable.name.endswith("user/channel") else {}
+    return found.get("deepmimo-nr") or found.get("deepmimo")
 
 
 def _holds_iq(variable: Variable, names: Names) -> bool:
@@ -119,9 +154,15 @@ def _doubts(variable: Variable, axes: Axes) -> Iterator[tuple[str, Readings]]:
         others.append(_placed(variable, {1: "user", 2: "antenna"}))
     if len(shape) > 3 and shape[2] > 1:
         others.append(_placed(variable, {1: "user", 2: "rx-antenna", 3: "antenna"}))
-    if readings := _of_tools(variable) | _by_flags(*filter(_likely, others)):
-        further = _others(variable, axes) if len(shape) == len(longer) == 4 else {}
-        yield "arrays of this shape often have another order", readings | further
+    if len(shape) > 3 and shape[-2] > 1:
+        others.append(_placed(variable, dict(enumerate(_LINK, len(shape) - 3))))
+    readings = _of_tools(variable) | _by_flags(*(other for other in others if other.likely))
+    if (many := axes.names.count("batch") > MOST_BATCH_AXES) or readings:
+        further = _others(variable, axes) if len(shape) == len(longer) == 4 or not readings else {}
+        yield (
+            _OTHER_ORDER + ", or a panel with several axes named antenna" * many,
+            readings | further,
+        )
 
 
 def _with_iq(variable: Variable) -> Readings:
@@ -136,19 +177,15 @@ def _with_iq(variable: Variable) -> Readings:
     return {f"--axes {','.join(names)}": fit(variable, names) for names in options}
 
 
-def _of_tools(variable: Variable) -> Readings:
+def _of_tools(variable: Variable, whole_users: bool = False) -> Readings:
     """A data set of single-antenna users may hold any number of them."""
+    found = {t: replace(a, whole_users=whole_users) for t, a in resembling(variable).items()}
     return {
         f"--layout {tool}{_choices(axes)}": axes
-        for tool, axes in resembling(variable).items()
-        if _likely(axes)
+        for tool, axes in found.items()
+        if axes.likely
         or (axes.length("rx-antenna") == 1 < axes.users and 1 < axes.antennas <= MAX_ANTENNAS)
     }
-
-
-def _likely(axes: Axes) -> bool:
-    few = axes.users <= MAX_USERS and axes.length("rx-antenna") <= MOST_RX_ANTENNAS
-    return few and 1 < axes.users <= axes.antennas <= MAX_ANTENNAS
 
 
 def _orders(variable: Variable) -> list[Axes]:
@@ -175,7 +212,7 @@ def _orders(variable: Variable) -> list[Axes]:
 def _others(variable: Variable, axes: Axes) -> Readings:
     """For a warning's one line: with more users than antennas only if there are no others."""
     others = [other for other in _orders(variable) if other != axes and other.parts == axes.parts]
-    return _by_flags(*(list(filter(_likely, others)) or others))
+    return _by_flags(*([other for other in others if other.likely] or others))
 
 
 def _placed(variable: Variable, names: dict[int, str]) -> Axes:
@@ -187,18 +224,21 @@ def _by_flags(*readings: Axes) -> Readings:
 
 
 def _choices(axes: Axes) -> str:
-    return "".join(
-        f" --{name} 0" for name in ("rx-antenna", "transmitter") if axes.length(name) > 1
-    )
+    names = ("transmitter",) if axes.whole_users else ("rx-antenna", "transmitter")
+    return "".join(f" --{name} 0" for name in names if axes.length(name) > 1)
 
 
 def _offers(readings: Readings) -> list[str]:
     pool = ", as a pool for `gpirs study --pool`"
-    return [f"{flags} for {a.size}{pool * (a.users > MAX_USERS)}" for flags, a in readings.items()]
+    offers = [
+        f"{flags} for {a.size}{pool * (a.users > MAX_USERS)}" for flags, a in readings.items()
+    ]
+    rank = any("--rx-antenna" in flags for flags in readings)
+    return offers + ["--rank in place of --rx-antenna, to use all of a user's antennas"] * rank
 
 
-def _stop(variable: Variable, why: str) -> ValueError:
-    options = _offers(_of_tools(variable) | _by_flags(*_orders(variable)))
+def _stop(variable: Variable, why: str, readings: Readings | None = None) -> ValueError:
+    options = _offers(readings or _of_tools(variable) | _by_flags(*_orders(variable)))
     if not options:
         return ValueError(f"{variable} ({variable.summary}) has no axis short enough for antennas")
     if variable.kind != "complex":
@@ -211,9 +251,7 @@ def _stop(variable: Variable, why: str) -> ValueError:
 def _warn(variable: Variable, axes: Axes, doubts: list[tuple[str, Readings]]) -> None:
     if doubts:
         readings = {flags: other for _, others in doubts for flags, other in others.items()}
-        warnings.warn(
+        warn(
             f"{variable} was read as {axes.size}, but {doubts[0][0]}. Give "
-            f"{', or '.join(_offers(readings)) or '--axes'}; --axes {axes} confirms it",
-            GpirsWarning,
-            stacklevel=2,
+            f"{', or '.join(_offers(readings)) or '--axes'}; --axes {axes} confirms it"
         )

@@ -1,25 +1,31 @@
 """The names of axes, and how to bring a stored array to (..., users, antennas) by them."""
 
-import warnings
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs.base.errors import GpirsWarning
+from gpirs.base.limits import MAX_ANTENNAS, MAX_USERS
 from gpirs.base.wording import count
 from gpirs.files.formats import parts
-from gpirs.files.formats.variable import Variable
+from gpirs.files.formats.variable import Variable, warn
 
 PARTS = ("iq", "polar", "polar-deg", "polar-rad")  # an axis of two real numbers for a complex one
 ORDER = ("transmitter", "batch", "user", "rx-antenna", "antenna", *PARTS)
+REPEATING = ("batch", "rx-antenna", "antenna")
+SYNONYMS = dict.fromkeys(("drop", "problem", "subcarrier", "sub-band", "symbol", "time"), "batch")
+SYNONYMS["user-antenna"] = "rx-antenna"
+MOST_RX_ANTENNAS = 4  # more on one user is no likely reading
 Names = tuple[str, ...]
 Choice = int | str | None
 _CHOICES = {
     "transmitter": ("transmitter", ""),
-    "rx-antenna": ("receive antenna", ", or --rx-antenna all to make a user of each"),
+    "rx-antenna": (
+        "receive antenna",
+        ", or --rank to use them together, or --rx-antenna all to make a user of each",
+    ),
 }
 
 
@@ -29,18 +35,20 @@ class Axes:
 
     rx_antenna:  which of each user's receive antennas is taken; None makes a user of each
     transmitter: which transmitter is taken
+    whole_users: in place of a choice, users keep all their antennas, on an axis of their own
     """
 
     names: Names
     shape: tuple[int, ...]
     rx_antenna: int | None = 0
     transmitter: int = 0
+    whole_users: bool = False
 
     def __str__(self) -> str:
         return ",".join(self.names)
 
     def length(self, name: str) -> int:
-        return self.shape[self.names.index(name)] if name in self.names else 1
+        return math.prod(self._lengths(name))
 
     @property
     def users(self) -> int:
@@ -52,7 +60,13 @@ class Axes:
 
     @property
     def size(self) -> str:
-        return f"{count(self.users, 'user')} and {count(self.antennas, 'antenna')}"
+        each = f" of {count(self.length('rx-antenna'), 'antenna')}" * self.whole_users
+        return f"{count(self.users, 'user')}{each} and {count(self.antennas, 'antenna')}"
+
+    @property
+    def likely(self) -> bool:
+        few = self.users <= MAX_USERS and self.length("rx-antenna") <= MOST_RX_ANTENNAS
+        return few and 1 < self.users <= self.antennas <= MAX_ANTENNAS
 
     @property
     def parts(self) -> str | None:
@@ -61,20 +75,27 @@ class Axes:
     def choosing(self, variable: Variable, rx_antenna: Choice, transmitter: Choice) -> "Axes":
         """With the user's choices, which several receive antennas or transmitters need."""
         tx = self._chosen(variable, "transmitter", transmitter)
+        if self.whole_users:
+            return replace(self, transmitter=tx)
         rx = None if rx_antenna == "all" else self._chosen(variable, "rx-antenna", rx_antenna)
         return replace(self, rx_antenna=rx, transmitter=tx)
 
     def arrange(self, array: NDArray, title: str = "the array") -> NDArray:
         """The chosen part of `array`, with its axes in ORDER. Like axes keep their order."""
         order = sorted(range(len(self.names)), key=lambda axis: ORDER.index(self.names[axis]))
-        chosen = {"transmitter": self.transmitter, "rx-antenna": self.rx_antenna}
-        index: list[Any] = [chosen.get(self.names[axis]) for axis in order]
-        array = array.reshape(self.shape).transpose(order)
-        array = array[(*(slice(None) if at is None else at for at in index), ...)]
-        if self.rx_antenna is None and "rx-antenna" in self.names:
-            batch = self.names.count("batch")
-            array = array.reshape(*array.shape[:batch], -1, *array.shape[batch + 2 :])
+        tx, users, rx = map(self.length, ("transmitter", "user", "rx-antenna"))
+        batch, last = self._lengths("batch"), self._lengths("antenna", self.parts)
+        array = array.reshape(self.shape).transpose(order).reshape(tx, *batch, users, rx, *last)
+        array = array[self.transmitter]
+        if not self.whole_users:
+            if self.rx_antenna is not None:
+                array = np.moveaxis(array, len(batch) + 1, 0)[self.rx_antenna]
+            array = array.reshape(batch + [self.users] * ("user" in self.names) + last)
         return parts.join(title, self.parts, *np.moveaxis(array, -1, 0)) if self.parts else array
+
+    def _lengths(self, *names: str | None) -> list[int]:
+        axes = list(zip(self.names, self.shape, strict=True))
+        return [length for wanted in names for name, length in axes if name == wanted]
 
     def _chosen(self, variable: Variable, name: str, choice: Choice) -> int:
         length = self.length(name)
@@ -89,24 +110,28 @@ class Axes:
         return int(str(choice))
 
 
+def name_of(word: str) -> str:
+    name = word.strip().lower().removesuffix("s")
+    return SYNONYMS.get(name, name)
+
+
 def parse(given: str | Sequence[str]) -> Names:
     """One name for each stored axis. `iq+antenna` is an axis that holds both."""
     words = [str(word) for word in (given.split(",") if isinstance(given, str) else given)]
-    axes = [[name.strip().lower().removesuffix("s") for name in word.split("+")] for word in words]
+    axes = [list(map(name_of, word.split("+"))) for word in words]
     for word, axis in zip(words, axes, strict=True):
-        if not set(axis) <= set(ORDER) or len(axis) not in (
-            1,
-            2 * (len(set(axis) - set(PARTS)) == 1),
-        ):
+        shared = len(axis) == 2 and len(set(axis) - set(PARTS)) == 1
+        if not set(axis) <= set(ORDER) or not (len(axis) == 1 or shared):
             raise ValueError(
                 f"--axes has no axis {word!r}: use batch, user, antenna, iq, polar, rx-antenna and "
-                "transmitter, such as antenna,user,batch. Subcarriers and symbols are batch too"
+                "transmitter, such as antenna,user,batch. Any other axis of problems is batch"
             )
     names = ["iq" if name in PARTS else name for axis in axes for name in axis]
-    once = [name for name in names if name != "batch"]
-    if len(set(once)) < len(once) or not {"user", "antenna"} <= set(once):
+    once = [name for name in names if name not in REPEATING]
+    if len(set(once)) < len(once) or not {"user", "antenna"} <= set(names):
         raise ValueError(
-            f"--axes {','.join(words)} must name user and antenna once each, and only batch twice"
+            f"--axes {','.join(words)} must name user and antenna, and nothing more than once each "
+            f"but {', '.join(REPEATING)}"
         )
     return tuple(map("+".join, axes))
 
@@ -125,10 +150,11 @@ def fit(variable: Variable, given: Names) -> Axes:
             f"axis a name, repeating batch as needed{parts * ('iq' in ''.join(names))}"
         )
     (axes, *unskipped), shared = fitting[0], fitting[-1][0]
+    read = f"{variable} was read as {axes.size}"
     for other in unskipped:
-        _warn(variable, axes, f"axes of length one were skipped. --axes {other} gives {other.size}")
+        warn(f"{read}: axes of length one were skipped. --axes {other} gives {other.size}")
     if len(names) > len(variable.shape) and shared != axes and _is_mimo(shared):
-        _warn(variable, axes, f"--axes {','.join(_sharing(names))} gives {shared.size}")
+        warn(f"{read}: --axes {','.join(_sharing(names))} gives {shared.size}")
     return axes
 
 
@@ -193,7 +219,3 @@ def _spread(names: Names, shape: tuple[int, ...]) -> Axes | None:
 def ambiguous(variable: Variable, why: str, options: Sequence[str]) -> ValueError:
     lines = "".join(f"\n  {option}" for option in options)
     return ValueError(f"{variable} ({variable.summary}) is ambiguous: {why}. Give{lines}")
-
-
-def _warn(variable: Variable, axes: Axes, other: str) -> None:
-    warnings.warn(f"{variable} was read as {axes.size}: {other}", GpirsWarning, stacklevel=2)

@@ -5,11 +5,17 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gpirs.base import limits
-from gpirs.files.formats import hdf5, matlab, npy, octave, table
+from gpirs.files.formats import hdf5, matlab, npy, octave, table, workbook
 from gpirs.files.formats.variable import Variable, reading
 
 _BINARY_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5")
 _PICKLE_STARTS = tuple(b"\x80" + bytes([protocol]) for protocol in range(2, 6))
+_REFUSED = {
+    _PICKLE_STARTS: "a pickle, and pickles are never loaded; use numpy.save",
+    (b"Octave-1-",): "in Octave's binary format; save it with -v7",
+    (b"\x1f\x8b",): "compressed with gzip; unpack it first",
+    (b"\xd0\xcf\x11\xe0",): "an old or locked workbook; save it as .xlsx, with no password",
+}
 
 
 def list_variables(path: Path) -> dict[str, Variable]:
@@ -34,21 +40,18 @@ def _reader(path: Path, head: bytes) -> Callable[[Path], list[Variable]]:
     if head.startswith(b"\x93NUMPY"):
         return npy.list_npy
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return npy.list_npz
+        return workbook.list_sheets if workbook.is_workbook(path) else npy.list_npz
     if head.startswith((b"\x89HDF", b"MATLAB 7.3")):
         return hdf5.list_hdf5
     if head[124:] in (b"\x00\x01IM", b"\x01\x00MI"):
         return matlab.list_v5
-    if head.startswith(_PICKLE_STARTS):
-        raise ValueError(f"{path} is a pickle, and pickles are never loaded; use numpy.save")
+    for start, what in _REFUSED.items():
+        if head.startswith(start):
+            raise ValueError(f"{path} is {what}")
     if matlab.is_v4(head):
         return matlab.list_v4
     if octave.START.match(head):
         return octave.list_text
-    if head.startswith(b"Octave-1-"):
-        raise ValueError(f"{path} is in Octave's binary format; save it with -v7")
-    if head.startswith(b"\x1f\x8b"):
-        raise ValueError(f"{path} is compressed with gzip; unpack it first")
     if path.suffix.lower() not in _BINARY_SUFFIXES:
         return table.list_table
     if hdf5.is_hdf5(path):  # after a user block

@@ -173,7 +173,7 @@ def _codes(path: Path, body: list[Row], place: int) -> list[int]:
         order.sort(key=int)
     elif len(others) < len(order) and parse_number(others[0]) is None:
         raise ValueError(
-            f"{path}, line {body[labels.index(others[0])].line}, column {place + 1}: "
+            f"{path}, {body[labels.index(others[0])].place(place)}: "
             f"{others[0][:40]!r} is not a number, as the rest of this index column is"
         )
     code = {label: position for position, label in enumerate(order)}

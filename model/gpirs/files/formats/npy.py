@@ -31,7 +31,7 @@ def list_npz(path: Path) -> list[Variable]:
                     variables.append(_describe(path, name, file, member.file_size, fetch))
     if not variables:
         raise ValueError(
-            f"{path} is a zip archive with no NumPy array in it. Save a workbook as CSV, and a "
+            f"{path} is a zip archive with no NumPy array in it. Save a workbook as .xlsx, and a "
             "tensor with numpy.save"
         )
     return variables

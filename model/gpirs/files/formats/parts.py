@@ -1,14 +1,12 @@
 """Complex numbers that are stored as two real ones: in two columns, two variables or one axis."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs.base.errors import GpirsWarning
-from gpirs.files.formats.variable import join_parts
+from gpirs.files.formats.variable import join_parts, warn
 
 POLAR = ("mag", "phase")
 WORDS = (("real", "imaginary"), ("real", "imag"), ("re", "im"), ("i", "q"), ("r", "i"), POLAR)
@@ -51,11 +49,9 @@ def join(title: str, kind: str, first: NDArray, second: NDArray) -> NDArray[np.c
     if kind != "iq":
         return from_polar(title, kind, first, second)
     if first.size >= 16 and first.min() >= 0 and 2.5 < abs(second).max() <= FULL_TURN:
-        warnings.warn(
+        warn(
             f"the real parts of {title} are all positive and its imaginary parts span a turn. If "
-            "they are magnitudes and phases, write polar for iq in --axes",
-            GpirsWarning,
-            stacklevel=2,
+            "they are magnitudes and phases, write polar for iq in --axes"
         )
     return join_parts(first, second)
 

@@ -37,6 +37,7 @@ def stack(
         shape=whole,
         kind=min(kinds, key=NUMERIC.index),
         fetch=fetch,
+        axes=None if lengths else first.axes,
         members=tuple(members),
         stacked=first.stacked + (label,) * len(lengths),
     )

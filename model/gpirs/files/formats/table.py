@@ -1,34 +1,33 @@
-"""CSV: find the table among the titles, and make an array of it.
+"""CSV and worksheets: find the table among the titles, and make an array of it.
 
 Rows are dropped only where they cannot be data. A doubtful cell is an error with its line, since a
 row taken for a header would be a user lost in silence.
 """
 
 import re
-import warnings
-from itertools import pairwise, takewhile
+from itertools import chain, pairwise, takewhile
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs.base.errors import GpirsWarning
 from gpirs.files.formats import columns
-from gpirs.files.formats.text import Row, parse_number, read_rows
-from gpirs.files.formats.variable import Variable
+from gpirs.files.formats.text import Row, parse_number, read_rows, trimmed
+from gpirs.files.formats.variable import Variable, warn
 
 _MEANT_AS_NUMBER = re.compile(r"\W*\d|(#.*|[+-]?(nan|inf)|n/?a|null|none)$", re.I)
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 def list_table(path: Path) -> list[Variable]:
-    rows, delimiter = read_rows(path)
-    header, above, body = _find_table(path, rows)
+    return [from_rows(path, *read_rows(path))]
+
+
+def from_rows(path: Path, rows: list[Row], delimiter: str = ",") -> Variable:
+    header, above, body = _find_table(path, _without_notes(rows))
     header = _name_row_labels(path, header, body)
     index = columns.index_columns(header)
-    places = [
-        at for at, name in enumerate(header) if at not in index and not _is_notes(name, at, body)
-    ]
+    places = [at for at in range(len(header)) if at not in index]
     if not places:
         raise ValueError(f"{path} has no column of values")
     _check_decimal_mark(path, body, places, delimiter)
@@ -43,7 +42,7 @@ def list_table(path: Path) -> list[Variable]:
     kind = "complex" if np.iscomplexobj(array) else "real"
     one_value_a_row = {"user", "antenna"} <= set(index.values())
     unpaired = one_value_a_row or (bool(columns.counted(names)) and _numbers_differ(names))
-    return [Variable(path, "", array.shape, kind, lambda: array, "table", False, axes, unpaired)]
+    return Variable(path, "", array.shape, kind, lambda: array, "table", False, axes, unpaired)
 
 
 def _across(above: list[list[str]], index: dict[int, str], body: list[Row]) -> str | None:
@@ -62,7 +61,7 @@ def _numbers_differ(names: list[str]) -> bool:
 def _find_table(path: Path, rows: list[Row]) -> tuple[list[str], list[list[str]], list[Row]]:
     """The column names, empty where there are none, every row above the data, and the data."""
     data = [row for row in rows if not row.comment]
-    widths = [len(row.cells) for row in data if _has_number(row.cells)]
+    widths = [len(row.cells) for row in data if has_number(row.cells)]
     width = max(set(widths), key=lambda width: (widths.count(width), width), default=0)
     start = next((at for at, row in enumerate(data) if _is_data(row.cells, width)), None)
     if start is None:
@@ -93,7 +92,7 @@ def _names_columns(cells: list[str]) -> bool:
     return columns.is_telling(cells) or bool(columns.counted(cells))
 
 
-def _has_number(cells: list[str]) -> bool:
+def has_number(cells: list[str]) -> bool:
     return any(_MEANT_AS_NUMBER.match(cell) or _is_imaginary_unit(cell) for cell in cells)
 
 
@@ -102,8 +101,10 @@ def _is_imaginary_unit(cell: str) -> bool:
 
 
 def _is_data(cells: list[str], width: int) -> bool:
-    if len(cells) != width:  # a title may hold a date or a number, but does not start with one
-        return parse_number(cells[0]) is not None
+    if len(cells) != width:  # a title may hold a date or a number, but not first, nor many
+        numbers = [number for number in map(parse_number, cells) if number is not None]
+        many = len(numbers) >= max(2, width - 1) or any(number.imag for number in numbers)
+        return many or parse_number(cells[0]) is not None
     if all(map(_is_imaginary_unit, cells)):
         return True
     return any(_MEANT_AS_NUMBER.match(cell) for cell in cells)
@@ -124,13 +125,13 @@ def _numeric_header(path: Path, body: list[Row]) -> list[str] | None:
     if telling and first.cells[: len(words)] not in (row.cells[: len(words)] for row in rest):
         return named + unnamed
     others = [cell for row in rest for cell in row.cells[len(words) :]]
-    if any(map(str.isdigit, others)) or _has_number(words):
+    if any(map(str.isdigit, others)) or has_number(words):
         return None
     if _counts(numbers):
-        _warn(f"{path}, line {first.line} counts the columns, so it was read as a header")
+        warn(f"{path}, line {first.line} counts the columns, so it was read as a header")
         return [word if columns.index_columns([word]) else "index" for word in words] + unnamed
     if len(numbers) > 2 and _rising(numbers):
-        _warn(f"{path}, line {first.line} was read as data; if it labels the columns, remove it")
+        warn(f"{path}, line {first.line} was read as data; if it labels the columns, remove it")
     return None
 
 
@@ -148,19 +149,47 @@ def _name_row_labels(path: Path, header: list[str], body: list[Row]) -> list[str
     first = [row.cells[0] for row in body]
     if len(header) < 2 or 0 in columns.index_columns(header):
         return header
-    if all(cell and not _has_number([cell]) for cell in first) or (any(header) and not header[0]):
+    if all(cell and not has_number([cell]) for cell in first) or (any(header) and not header[0]):
         return ["index", *header[1:]]
     others = (cell for row in body for cell in row.cells[1:])
     if len(body) > 1 and _counts(first) and not any(cell.isdigit() for cell in others):
-        _warn(f"{path}: the first column counts the rows, so it was read as their labels")
+        warn(f"{path}: the first column counts the rows, so it was read as their labels")
         return ["index", *header[1:]]
     return header
 
 
-def _is_notes(name: str, place: int, body: list[Row]) -> bool:
-    """Whether this is a column of words under a word, as `remarks` is and `ant3` is not."""
-    cells = (name, *(row.cells[place] for row in body))
-    return not name[-1:].isdigit() and all(c[:2].isalpha() and not _has_number([c]) for c in cells)
+def _without_notes(rows: list[Row]) -> list[Row]:
+    """Take out an empty margin, and named columns that hold only words or nothing.
+
+    A numbered name, such as `ant3`, promises values. So its column stays, to be refused.
+    """
+    data: list[list[str]] = []
+    headers: list[list[str]] = []
+    for row in rows:
+        if not row.comment and has_number(row.cells):
+            data.append(row.cells)
+        elif sum(map(bool, row.cells)) > 1:
+            headers.append(row.cells)
+    kept: list[int] = []
+    width = max(map(len, data + headers), default=0)
+    for at in range(width):
+        names = [cells[at] for cells in headers if cells[at:] and cells[at]]
+        filled = (cells[at] for cells in data if cells[at:] and cells[at])
+        first = next(filled, "")
+        if any(name[-1].isdigit() for name in names):
+            notes = False
+        elif first:  # words in the first column, or under an index's name, are labels
+            words = all(c[:2].isalpha() and not has_number([c]) for c in chain([first], filled))
+            notes = words and bool(kept and names) and not columns.index_columns(names)
+        else:
+            notes = bool(names) or not kept
+        kept += [at] * (not notes)
+    if len(kept) == width:
+        return rows
+    cut = (trimmed([row.cells[at] for at in kept if at < len(row.cells)]) for row in rows)
+    return [
+        Row(r.line, cells, r.comment, kept) for r, cells in zip(rows, cut, strict=True) if cells
+    ]
 
 
 def _check_decimal_mark(path: Path, body: list[Row], places: list[int], delimiter: str) -> None:
@@ -192,7 +221,7 @@ def _numbers(path: Path, body: list[Row], places: list[int]) -> NDArray:
         at, column = np.argwhere(~np.isfinite(values))[0]
         row, place = body[at], places[column]
         raise ValueError(
-            f"{path}, line {row.line}, column {place + 1}: {row.cells[place][:40]!r} is not a "
+            f"{path}, {row.place(place)}: {row.cells[place][:40]!r} is not a "
             "finite number such as 0.5, 1+2i or (1+2j)"
         )
     cells = (row.cells[place].rstrip(") ") for row in body for place in places)
@@ -203,7 +232,7 @@ def _warn_of_blocks(path: Path, body: list[Row]) -> None:
     gaps = [at for at, (a, b) in enumerate(pairwise(body), start=1) if b.line > a.line + 1]
     sizes = set(np.diff([0, *gaps, len(body)]).tolist())
     if gaps and len(sizes) == 1 and sizes != {1}:
-        _warn(
+        warn(
             f"{path} has {len(gaps) + 1} blocks of rows, which were read as one problem. If each "
             "is a problem, number them in a column named 'problem'"
         )
@@ -211,11 +240,7 @@ def _warn_of_blocks(path: Path, body: list[Row]) -> None:
 
 def _warn_of_repeats(path: Path, body: list[Row], places: list[int]) -> None:
     if len({tuple(row.cells[place] for place in places) for row in body}) < len(body):
-        _warn(
+        warn(
             f"{path} was read as one problem, but the labels of its rows repeat. If it holds "
             "several, number them in a column named 'problem'"
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, GpirsWarning, stacklevel=2)

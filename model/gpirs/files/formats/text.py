@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _TYPOGRAPHY = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\ufeff": "", "\u200b": ""}
-_COMMENT = re.compile(r"[#%](?![A-Z/0]+[!?]|N/A)[#%]*\s*")  # but not a spreadsheet's #DIV/0!
+COMMENT = re.compile(r"[#%](?![A-Z/0]+[!?]|N/A)[#%]*\s*")  # but not a spreadsheet's #DIV/0!
 _SPACED_SIGN = re.compile(r"(?<=[\d.]) ([+-]) +(?=[\d.])")
 
 _JULIA = re.compile(r"(?<=[0-9.])(?:f(?=-?[0-9])|\*?im$)")  # 1.0f-3 + 2.0f0im
@@ -33,6 +34,10 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     comment: bool
+    columns: Sequence[int] = ()  # where its cells stood, if any have been taken out
+
+    def place(self, at: int) -> str:
+        return f"line {self.line}, column {(self.columns[at] if self.columns else at) + 1}"
 
 
 def read_rows(path: Path) -> tuple[list[Row], str]:
@@ -44,13 +49,17 @@ def read_rows(path: Path) -> tuple[list[Row], str]:
     delimiter = stated[1] if stated else _delimiter(lines)
     rows = []
     for number, line in enumerate(lines, start=1):
-        comment = _COMMENT.match(line)
+        comment = COMMENT.match(line)
         cells = _split(line[comment.end() :] if comment else line, delimiter)
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
+        if cells := trimmed(cells):
             rows.append(Row(number, cells, bool(comment)))
     return rows, delimiter
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def parse_number(cell: str) -> complex | None:
@@ -85,16 +94,20 @@ def read_text(path: Path) -> str:
     text = data.decode(encoding, errors="replace").rstrip("\x1a")
     del data
     if re.search("[\0-\x08]", text):
-        raise ValueError(f"{path} is not text, nor a .npy, .npz, MATLAB or HDF5 file")
+        raise ValueError(f"{path} is not text, nor a .npy, .npz, MATLAB, HDF5 or .xlsx file")
+    return re.sub(r"\r\n?", "\n", plainly(text))
+
+
+def plainly(text: str) -> str:
     for fancy, plain in _TYPOGRAPHY.items():
         text = text.replace(fancy, plain)
-    return re.sub(r"\r\n?", "\n", text)
+    return text
 
 
 def _delimiter(lines: list[str]) -> str:
     """Judge by the last line of numbers: titles and headers may hold any punctuation."""
     numeric = (
-        line for line in reversed(lines) if re.search(r"\d", line) and not _COMMENT.match(line)
+        line for line in reversed(lines) if re.search(r"\d", line) and not COMMENT.match(line)
     )
     last = re.sub('"[^"]*"', "0", next(numeric, "")).strip().rstrip(",;|")
     return next((mark for mark in ";|\t," if mark in last), " ")

@@ -1,6 +1,7 @@
 """A named array in a file, known by its shape and type before it is loaded."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpirs.base import limits
+from gpirs.base.errors import GpirsWarning
 
 NUMERIC = ("complex", "real", "integer")
 RAGGED = "cells of unequal shape"
@@ -30,6 +32,7 @@ class Variable:
     unpaired:    a table whose header shows that its columns are no real and imaginary parts
     members:     the variables that it is made of, if it is stacked or joined from two parts
     stacked:     for each last axis that stacking added, the name of the cell array or the like
+    fault:       why a workbook's sheet cannot be read, which matters only if it is wanted
     """
 
     path: Path
@@ -43,6 +46,7 @@ class Variable:
     unpaired: bool = False
     members: tuple["Variable", ...] = ()
     stacked: tuple[str, ...] = ()
+    fault: str = ""
 
     def __str__(self) -> str:
         return f"{self.name} in {self.path}" if self.name else str(self.path)
@@ -53,6 +57,11 @@ class Variable:
         return self.name.rpartition("/")[2]
 
     @property
+    def own_shape(self) -> tuple[int, ...]:
+        """Without the axes that stacking added."""
+        return self.shape[: len(self.shape) - len(self.stacked)]
+
+    @property
     def user_axis(self) -> int | None:
         """The outermost axis that was stacked from something named after users."""
         labels = enumerate(self.stacked, len(self.shape) - len(self.stacked))
@@ -60,9 +69,11 @@ class Variable:
 
     @property
     def summary(self) -> str:
-        return f"{' x '.join(map(str, self.shape)) or 'scalar'}, {self.kind}"
+        return self.fault or f"{' x '.join(map(str, self.shape)) or 'scalar'}, {self.kind}"
 
     def require_numbers(self) -> None:
+        if self.fault:
+            raise ValueError(self.fault)
         if self.kind == "pickled objects":
             raise ValueError(f"{self} holds pickled objects, which are never loaded; save numbers")
         if self.kind == RAGGED:
@@ -82,6 +93,10 @@ class Variable:
             if parts := _parts(array.dtype):
                 array = join_parts(array[parts[0]], array[parts[1]])
             return array.reshape(self.shape)
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, GpirsWarning, stacklevel=3)
 
 
 def kind_of(dtype: np.dtype) -> str:
