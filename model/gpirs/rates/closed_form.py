@@ -8,28 +8,45 @@ from numpy.typing import NDArray
 
 from gpirs.base.jit import kernel, plain
 from gpirs.problem.problems import Complex, Problems, Real
+from gpirs.rates import receivers
+from gpirs.rates.streams import decodable
 
 
 def bound(problems: Problems, precoders: Complex) -> Real:
     """The bound of a flat batch, (problems, streams), with no weight and no cap."""
-    layout = problems.layout
-    rates = np.empty((len(problems), layout.streams))
-    group_stream = np.zeros(layout.users, np.int64)
-    for stream, group in enumerate(layout.groups, start=1):
-        group_stream[list(group)] = stream
+    rates = np.empty((len(problems), problems.layout.streams))
+    sinr = _one_antenna if problems.layout.user_antennas == 1 else _several_antennas
     for where, part in problems.chunks(expanded=False):
-        f, error = plain(precoders[where], np.complex128), part.error
-        leakage = np.zeros((len(part), layout.users, layout.shared + 1))
-        if error.ndim == 4:
-            _coloured_leakage(plain(error, np.complex128), f, leakage)
-        elif error.any():
-            _white_leakage(plain(error, np.float64), f, leakage)
-        gains = plain(part.channel, np.complex128) @ f
-        noise, present = plain(part.noise, np.float64), plain(part.present, np.bool_)
-        _least_sinr(gains, leakage, noise, present, group_stream, rates[where])
+        rates[where] = sinr(part, plain(precoders[where], np.complex128))
     np.log1p(rates, out=rates)
     rates /= np.log(2)
     return rates
+
+
+def _several_antennas(problems: Problems, f: Complex) -> Real:
+    layout = problems.layout
+    gains = problems.channel.reshape(len(f), -1, layout.antennas) @ f
+    gains = gains.reshape(len(f), layout.users, layout.user_antennas, layout.streams)
+    floor, residual = receivers.floors(problems, f), problems.input("residual")
+    return decodable(problems, receivers.sinr(layout, gains, floor, residual))
+
+
+def _one_antenna(problems: Problems, f: Complex) -> Real:
+    layout, error = problems.layout, problems.error
+    group_stream = np.zeros(layout.users, np.int64)
+    for stream, group in enumerate(layout.groups, start=1):
+        group_stream[list(group)] = stream
+    leakage = np.zeros((len(f), layout.users, layout.shared + 1))
+    if error.ndim == 4:
+        _coloured_leakage(plain(error, np.complex128), f, leakage)
+    elif error.any():
+        _white_leakage(plain(error, np.float64), f, leakage)
+    gains = plain(problems.channel, np.complex128) @ f
+    noise, present = plain(problems.noise, np.float64), plain(problems.present, np.bool_)
+    residual = plain(problems.input("residual"), np.float64)
+    least = np.empty((len(f), layout.streams))
+    _least_sinr(gains, leakage, noise, present, residual, group_stream, least)
+    return least
 
 
 @kernel
@@ -78,9 +95,15 @@ def _white_leakage(variance: Real, precoders: Complex, out: Real) -> None:
 
 @kernel
 def _least_sinr(
-    gains: Complex, leakage: Real, noise: Real, present: NDArray, group_stream: NDArray, out: Real
+    gains: Complex,
+    leakage: Real,
+    noise: Real,
+    present: NDArray,
+    residual: Real,
+    group_stream: NDArray,
+    out: Real,
 ) -> None:
-    """The SINR at each stream's weakest present user, or 0 if it has none.
+    """The SINR at each stream's weakest decoding user, or 0 if it has none.
 
     Each user's denominator grows from its last decoding to its first, so nothing is subtracted.
     """
@@ -100,13 +123,15 @@ def _least_sinr(
             for s in range(1, streams):
                 if s != own and s != group:
                     rest += power[s] + (leakage[p, k, s] if s < shared else 0.0)
-            out[p, own] = power[own] / rest
+            left = residual[p, k] * (power[0] + leakage[p, k, 0])
+            out[p, own] = power[own] / (rest + left)
             rest += power[own]
             if group:
                 rest += leakage[p, k, group]
-                out[p, group] = min(out[p, group], power[group] / rest)
+                out[p, group] = min(out[p, group], power[group] / (rest + left))
                 rest += power[group]
-            out[p, 0] = min(out[p, 0], power[0] / (rest + leakage[p, k, 0]))
+            if residual[p, k] < 1:
+                out[p, 0] = min(out[p, 0], power[0] / (rest + leakage[p, k, 0]))
         for s in range(streams):
             if out[p, s] == np.inf:
                 out[p, s] = 0
