@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from gpirs.problem.layout import Layout
 from gpirs.problem.problems import Complex, Problems, Real
+from gpirs.rates.streams import attempted
 
 Solution = tuple[Complex, NDArray[np.int64]]
 """Precoders (problems, antennas, streams) and iterations (problems,)."""
@@ -51,13 +52,55 @@ def _without_absent(problems: Problems, present: NDArray[np.bool_]) -> tuple[Pro
     groups = filter(None, audiences[1 : layout.shared])
     smaller = replace(
         problems,
-        layout=Layout(layout.antennas, int(present.sum()), groups),
+        layout=replace(layout, users=int(present.sum()), groups=tuple(map(tuple, groups))),
+        per_user={name: x.compress(present, axis=1) for name, x in problems.per_user.items()},
         channel=problems.channel.compress(present, axis=1),
         errors=problems.error.compress(present, axis=1),
         error_rows=None,
         weights=None if problems.weights is None else problems.weights.compress(present, axis=1),
     )
     return smaller, [stream for stream, users in enumerate(audiences) if users]
+
+
+def in_span(method: Callable[[Problems], Solution], problems: Problems) -> Solution:
+    """Apply `method` within the span of the channel's rows, if the errors are white.
+
+    Power sent outside it then only harms, so the best precoders under a total limit lie in it.
+    """
+    layout = problems.layout
+    rows = problems.channel.reshape(len(problems), -1, layout.antennas)
+    if problems.errors.ndim == 4 or rows.shape[1] >= layout.antennas:
+        return method(problems)
+    basis, factor = np.linalg.qr(rows.conj().mT)
+    smaller = replace(layout, antennas=rows.shape[1])
+    channel = factor.conj().mT.reshape(*problems.channel.shape[:-1], -1)
+    found, iterations = method(replace(problems, layout=smaller, channel=channel))
+    return basis @ found, iterations
+
+
+def by_layer(problems: Problems) -> Problems:
+    """Users with several antennas, as one user for each layer: its `strongest_modes`."""
+    layout = problems.layout
+    weights = np.repeat(problems.input("weights"), layout.rank, axis=1)
+    return replace(
+        problems,
+        layout=Layout(layout.antennas, layout.layers),
+        per_user={},
+        channel=strongest_modes(problems),
+        errors=np.repeat(problems.error, layout.rank, axis=1),
+        error_rows=None,
+        weights=weights * attempted(problems)[:, -layout.layers :],
+    )
+
+
+def strongest_modes(problems: Problems) -> Complex:
+    """(problems, layers, antennas): each channel as its first left singular vectors hear it."""
+    layout = problems.layout
+    if layout.user_antennas == 1:
+        return problems.channel
+    _, values, right = np.linalg.svd(problems.channel, full_matrices=False)
+    modes = np.pad(values[..., None] * right, [(0, 0), (0, 0), (0, layout.rank), (0, 0)])
+    return modes[:, :, : layout.rank].reshape(len(problems), layout.layers, layout.antennas)
 
 
 def last(iterates: Iterates) -> Solution:
@@ -78,13 +121,13 @@ def rescaled(problems: Problems) -> Problems:
     error, weights = problems.error, problems.weights
     largest_error = antenna_variances(problems).max(axis=(1, 2))
     unit = np.maximum(
-        np.abs(problems.channel).max(axis=(1, 2)),
+        np.abs(problems.rows).max(axis=(1, 2)),
         np.sqrt(np.maximum(largest_error, problems.noise)),
     )
     per_error = unit.reshape(-1, *[1] * (error.ndim - 1))
     return replace(
         problems,
-        channel=problems.channel / unit[:, None, None],
+        channel=problems.channel / unit.reshape(-1, *[1] * (problems.channel.ndim - 1)),
         errors=error / per_error / per_error,
         error_rows=None,
         noise=np.maximum(problems.noise / unit / unit, NOISE_FLOOR),
@@ -113,8 +156,17 @@ def to_hottest_antenna(precoders: Complex) -> Complex:
 def matched(problems: Problems) -> Complex:
     """The MRT start: each stream points along the sum of the channels of those who decode it."""
     layout = problems.layout
-    listens = np.eye(layout.users)[layout.user_of].T @ layout.decodes
+    listens = np.eye(layout.users)[layout.user_of].T @ (
+        attempted(problems)[..., None] * layout.decodes
+    )
     return unit_power(problems.channel.conj().mT @ listens)
+
+
+def regularised_inverse(channel: Complex, loading: Real) -> Complex:
+    """(H^H H + loading · I)⁻¹ H^H through the SVD, as accurate for any shape and rank of H."""
+    left, values, right = np.linalg.svd(channel, full_matrices=False)
+    inverse = values / (values**2 + loading[:, None])
+    return (right.conj().mT * inverse[:, None]) @ left.conj().mT
 
 
 def private_only(layout: Layout, private: Complex) -> Complex:

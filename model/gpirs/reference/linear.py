@@ -2,8 +2,15 @@
 
 import numpy as np
 
-from gpirs.problem.problems import Complex, Problems, Real
-from gpirs.reference.common import Solution, antenna_variances, in_chunks, private_only, rescaled
+from gpirs.problem.problems import Complex, Problems
+from gpirs.reference.common import (
+    Solution,
+    antenna_variances,
+    in_chunks,
+    private_only,
+    regularised_inverse,
+    rescaled,
+)
 
 
 def mrt(problems: Problems) -> Solution:
@@ -25,24 +32,17 @@ def rzf_equal(problems: Problems) -> Solution:
 
 
 def _rzf(problems: Problems) -> Solution:
-    return _solution(problems, _regularised_inverse(problems.channel, problems.noise))
+    return _solution(problems, regularised_inverse(problems.channel, problems.noise))
 
 
 def _rzf_equal(problems: Problems) -> Solution:
     variance = antenna_variances(problems).mean(axis=(1, 2))
     loading = problems.layout.users * (problems.noise + variance)
-    columns = _regularised_inverse(problems.channel, loading)
+    columns = regularised_inverse(problems.channel, loading)
     norms = np.linalg.norm(columns, axis=1, keepdims=True)
     # The column of a user with no estimate is only rounding, and points nowhere.
     aimed = problems.channel.mT.any(axis=1, keepdims=True) & (norms > 0)
     return _solution(problems, columns / np.where(aimed, norms, np.inf))
-
-
-def _regularised_inverse(channel: Complex, loading: Real) -> Complex:
-    """(H^H H + loading · I)⁻¹ H^H through the SVD, as accurate for any shape and rank of H."""
-    left, values, right = np.linalg.svd(channel, full_matrices=False)
-    inverse = values / (values**2 + loading[:, None])
-    return (right.conj().mT * inverse[:, None]) @ left.conj().mT
 
 
 def _solution(problems: Problems, private: Complex) -> Solution:

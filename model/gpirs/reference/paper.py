@@ -86,7 +86,7 @@ class Terms:
         rows = problems.channel
         outer = rows.conj()[..., :, None] * rows[..., None, :]
         matrices = np.ascontiguousarray(np.concatenate([problems.covariance(), outer], axis=1))
-        layout, weighted = problems.layout, problems.weights is not None
+        layout, weighted = problems.layout, bool(problems.asked)
         weights = stream_weights(problems)[:, layout.stream_of] if weighted else None
         return cls(layout, rows, matrices, problems.noise, weights)
 

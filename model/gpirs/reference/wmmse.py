@@ -15,12 +15,14 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpirs.base.errors import GpirsWarning
 from gpirs.channels import gaussians
 from gpirs.problem.layout import Layout
 from gpirs.problem.problems import Complex, Problems, Real
 from gpirs.rates import signal_and_rest, square_root, stream_weights, weakest
+from gpirs.rates.streams import attempted
 from gpirs.reference.common import Solution, in_chunks, rescaled
 from gpirs.reference.qcqp import Step
 
@@ -56,14 +58,15 @@ def iterates(problem: Problems, momentum: bool = True) -> Iterator[tuple[Complex
     step = _compiled(problem.layout, threading.get_ident())
     problem = rescaled(problem)
     samples = _Samples(problem)
-    f = previous = _start(problem.layout, problem.channel[0])
+    sent = weakest(problem.layout, ~attempted(problem)[0]) == 0
+    f = previous = _start(problem.layout, problem.channel[0], sent)
     history, streak = [samples.sum_rate(f)], 0
     yield f, history[-1]
     while f.any() and len(history) <= MAX_ITERATIONS:
         push = streak / (streak + 3) if momentum else 0
         start = _full_power(f + push * (f - previous))
         found = step(start, *samples.quadratic(start))
-        candidate = f if found is None else _full_power(found)
+        candidate = f if found is None else _full_power(found * sent)
         rate = samples.sum_rate(candidate)
         if rate > history[-1]:
             previous, f, streak = f, candidate, streak + 1
@@ -119,7 +122,7 @@ class _Samples:
         return mu[:, None, None] * psi, mu[:, None, None] * slopes, mu * rates
 
 
-def _start(layout: Layout, rows: Complex) -> Complex:
+def _start(layout: Layout, rows: Complex, sent: NDArray[np.bool_]) -> Complex:
     """Private streams matched to their users, and shared ones along their users' strongest mode.
 
     Algorithm 1's start does as well on the paper's channels, but misses the optimum of some 2×2s.
@@ -130,7 +133,7 @@ def _start(layout: Layout, rows: Complex) -> Complex:
     if not norms.any():
         return np.zeros((layout.antennas, layout.streams), np.complex128)
     private = rows / np.where(norms, norms, 1) * np.sqrt(PRIVATE_SHARE / np.count_nonzero(norms))
-    return np.concatenate([shared, private]).conj().T
+    return _full_power(np.concatenate([shared, private]).conj().T * sent)
 
 
 def _full_power(f: Complex) -> Complex:
