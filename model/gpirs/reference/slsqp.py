@@ -37,7 +37,7 @@ from gpirs.reference.common import (
 )
 
 # Each start's share of the power on the shared streams, and how far it strays at random from RZF.
-STARTS = (0.6, 0), (0.05, 0), (0.97, 0), (0.6, 0.5), (0.9, 1), (0.3, 1)
+STARTS = (0.6, 0), (0.05, 0), (0.97, 0), (0.6, 0.5), (0.9, 0.5), (0.3, 1), (0.9, 1), (0.6, 2)
 ROUND = 60
 MAX_ROUNDS = 12
 # Converged: a round changed the objective by less than this share.
