@@ -4,6 +4,7 @@ The least logarithm, `NOTHING`, stands for log 0. So adding a mask of 0 and NOTH
 One instruction computes op((x ± y) >> shift, z), and these functions fold what they can into one.
 """
 
+import numbers
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpirs.arrays.lacking import LOGS, explaining, refusal
 from gpirs.arrays.program import Op, Scalar
 from gpirs.arrays.tracer import Tracer
 from gpirs.arrays.views import Kind, Shape, View
@@ -23,13 +25,13 @@ _MIRRORED = {Op.SUBTRACT: Op.SUBTRACT_FROM} | {
 }
 
 
+@explaining(LOGS)
 @dataclass(frozen=True, eq=False)
 class Logs:
     """An array of up to two axes. It indexes and broadcasts as NumPy's do."""
 
     m: Tracer
     view: View
-    __array_ufunc__ = None  # an array of constants on the left defers to __radd__
 
     @classmethod
     def empty(cls, m: Tracer, *shape: int) -> "Logs":
@@ -37,7 +39,8 @@ class Logs:
 
     @classmethod
     def of(cls, m: Tracer, x: "Operand") -> "Logs":
-        return x if isinstance(x, Logs) else cls(m, m.constant(Kind.LOG, x))
+        traced = isinstance(x, Logs) or hasattr(x, "m")
+        return _checked(x) if traced else cls(m, m.constant(Kind.LOG, x))  # type: ignore[arg-type]
 
     @property
     def shape(self) -> Shape:
@@ -82,8 +85,13 @@ class Logs:
     def __rsub__(self, other: "Operand") -> "Logs":
         return _apply(Op.SUBTRACT, Logs.of(self.m, other), self)
 
+    def __neg__(self) -> "Logs":
+        return 0 - self
+
     def __rshift__(self, shift: int) -> "Logs":
         """Divide by 2**shift, rounding down: `>> 1` is a square root."""
+        if not isinstance(shift, numbers.Integral) or shift < 0:
+            raise refusal("Logs has no such `>>`", "shift by a whole number from 0, as in `x >> 1`")
         pair = _pair(self)
         return _fresh(
             self.m, replace(pair if pair and not pair.shift else _plain(self), shift=shift)
@@ -137,7 +145,12 @@ def first_largest(x: Logs) -> Logs:
 @contextmanager
 def where_positive(logs: Logs) -> Iterator[None]:
     """Within, `set` does nothing unless this one number is at least zero."""
-    m = logs.m
+    m = _checked(logs).m
+    if logs.shape:
+        instead = "take one element, or add a mask from `at_least` to select element by element"
+        raise refusal(f"`where_positive` tests one number, not the shape {logs.shape}", instead)
+    if m.guard:
+        raise refusal("`where_positive` does not nest", "test `minimum(x, y)` once")
     store(m.flag, logs)
     m.guard = m.flag
     yield
@@ -146,7 +159,7 @@ def where_positive(logs: Logs) -> Iterator[None]:
 
 def store(target: View, logs: Logs, linear: bool = False) -> None:
     """Compute `logs` into `target`, whatever its kind."""
-    logs = logs.broadcast(*target.shape)
+    logs = _checked(logs).broadcast(*target.shape)
     made = logs.m.recipe(logs.view)
     if made is None or any(s.buffer is target.buffer and s != target for s in made.sources):
         made = _plain(logs)
@@ -155,7 +168,7 @@ def store(target: View, logs: Logs, linear: bool = False) -> None:
 
 def _fold(combine: Callable[[Logs, Logs], Logs], x: Logs) -> Logs:
     """A matrix by columns, whose rows fill the pipeline; a vector by halves, in few steps."""
-    count = x.shape[-1]
+    count = _checked(x).shape[-1]
     if len(x.shape) == 2:
         result = _part(x[:, 0])
         for column in range(1, count):
@@ -178,7 +191,8 @@ def _part(x: Logs) -> Logs:
 
 
 def _apply(op: Op, x: Logs, other: Operand) -> Logs:
-    m, z = x.m, Logs.of(x.m, other)
+    m = x.m if hasattr(x, "m") else _checked(other).m
+    x, z = Logs.of(m, x), Logs.of(m, other)
     shape = np.broadcast_shapes(x.shape, z.shape)
     # A matrix that is the sum of two operands can fold into what uses it; one of three cannot.
     sums = op in (Op.ADD, Op.SUBTRACT) and len(shape) == 2
@@ -191,6 +205,13 @@ def _apply(op: Op, x: Logs, other: Operand) -> Logs:
     if op in (Op.ADD, Op.SUBTRACT):
         return _fresh(m, replace(_plain(x), y=z.view, subtract=op is Op.SUBTRACT))
     return _fresh(m, replace(_plain(x), op=op, z=z.view))
+
+
+def _checked(x: object) -> Logs:
+    if not isinstance(x, Logs):
+        instead = "take `log2(x)` of Values or a Sum, and `Logs.of(m, x)` of a constant"
+        raise refusal(f"this needs Logs, not {type(x).__name__}", instead)
+    return x
 
 
 def _pair(x: Logs) -> Scalar | None:
@@ -206,6 +227,9 @@ def _plain(x: Logs) -> Scalar:
 
 
 def _fresh(m: Tracer, instruction: Scalar) -> Logs:
+    if len(instruction.x.shape) > 2:
+        what = f"an operation on Logs has up to two axes, not the shape {instruction.x.shape}"
+        raise refusal(what, "go along the first in a Python `for`")
     result = Logs.empty(m, *instruction.x.shape)
     m.emit(replace(instruction, target=result.view), fresh=True)
     return result

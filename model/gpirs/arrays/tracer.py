@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpirs.arrays import origins
 from gpirs.arrays.formats import LOG_RANGE, Field, Format
+from gpirs.arrays.lacking import refusal
 from gpirs.arrays.program import Exponent, Instruction, Port, Product, Program, Scalar
 from gpirs.arrays.views import Buffer, Kind, Shape, View
 
@@ -30,11 +32,15 @@ class Tracer:
         self._outputs: list[Port] = []
         self._constants: dict[tuple[Kind, Shape, bytes], View] = {}
         self._recipes: dict[Buffer, Scalar] = {}
+        self._outside = set(origins.frames())  # the calls that are older than the algorithm's
+        self._origins: dict[Instruction, origins.Origin] = {}
 
     def buffer(self, signal: str | None, shape: Shape, hermitian: bool = False) -> View:
         """Room for values of a signal, or for logarithms."""
         if signal is None:
             return View.of(Buffer(Kind.LOG, shape, self.logarithm))
+        if signal not in self.signals:
+            raise refusal(f"no signal is called {signal!r}", f"use {', '.join(self.signals)}")
         return View.of(Buffer(Kind.VALUE, shape, self.signals[signal], signal, hermitian))
 
     def constant(self, kind: Kind, numbers: ArrayLike) -> View:
@@ -61,6 +67,7 @@ class Tracer:
         if self.guard and not fresh and isinstance(instruction, Product | Scalar):
             instruction = replace(instruction, guard=self.guard)
         self._sections[-1].append(instruction)
+        self._origins[instruction] = origins.here(self._outside)
         written = instruction.target.buffer
         if not fresh:
             self._recipes = {
@@ -85,19 +92,24 @@ class Tracer:
     @contextmanager
     def repeat(self, iterations: int) -> Iterator[None]:
         """The program's one loop."""
+        if len(self._sections) > 1:
+            raise refusal("a program has one `repeat`", "unroll any other loop with Python's `for`")
         self.iterations = iterations
         self._next_section()
         yield
         self._next_section()
 
     def program(self) -> Program:
+        if len(self._sections) == 1:
+            raise refusal("a program needs its loop", "write `with m.repeat(1):` round a step")
         wanted = {self.lift.buffer, *(port.buffer for port in self._outputs)}
         for section in self._sections:  # an Exponent also ends a run of floating products
             wanted.update(each.target.buffer for each in section if isinstance(each, Exponent))
         setup, loop, finish = _needed(self._sections, wanted)
         inputs, outputs = tuple(self._inputs), tuple(self._outputs)
         arithmetic = self.signals, self.logarithm, self.rounding
-        return Program(setup, loop, finish, self.iterations, inputs, outputs, *arithmetic)
+        lines = {each: self._origins[each] for each in setup + loop + finish}
+        return Program(setup, loop, finish, self.iterations, inputs, outputs, *arithmetic, lines)
 
     def _next_section(self) -> None:
         self._sections.append([])

@@ -1,17 +1,25 @@
 """Complex arrays. `*` and `@` give an exact `Sum`, and bits are lost only where it gets a name."""
 
 import math
+import numbers
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from gpirs.arrays.lacking import NARROW_FIRST, SUM, VALUES, explaining, refusal
 from gpirs.arrays.logs import Logs, store
 from gpirs.arrays.program import Complement, Exponent, Product
 from gpirs.arrays.tracer import Tracer
 from gpirs.arrays.views import Kind, Shape, View
 
+_CONSTANT = (
+    "for a constant c > 0 multiply by `exp2(signal, Logs.of(m, np.log2(c)))`, and for a sign write "
+    "`add(signal, a, less=b)`"
+)
 
+
+@explaining(VALUES)
 @dataclass(frozen=True, eq=False)
 class Values:
     """An array of one signal. It indexes and broadcasts as NumPy's do."""
@@ -69,14 +77,17 @@ class Values:
         shape = np.broadcast_shapes(self.shape, other.shape)
         return Sum(self.m, self.view.broadcast(shape), other.view.broadcast(shape))
 
+    __rmul__ = __mul__
+
     def __matmul__(self, other: "Values") -> "Sum":
         """A matrix, or a stack of them, times a matrix or a vector."""
-        if len(other.shape) == 1:
+        if len(_factor(other).shape) == 1:
             return (self * other).sum(-1)
         return (self[:, None] * other.T).sum(-1)
 
 
-@dataclass(frozen=True)
+@explaining(SUM)
+@dataclass(frozen=True, eq=False)
 class Sum:
     """2**power · Σ a b over the last `summed` axes, not yet computed."""
 
@@ -104,13 +115,23 @@ class Sum:
         return replace(self, a=a, b=b)
 
     def __mul__(self, factor: float) -> "Sum":
-        power = math.log2(factor)
-        if not power.is_integer():
-            raise ValueError(f"a sum can be scaled by a power of two only, not by {factor}")
-        return replace(self, power=self.power + int(power))
+        if not isinstance(factor, numbers.Number):
+            _factor(factor)
+            raise refusal("a product has two factors", NARROW_FIRST)
+        if not isinstance(factor, numbers.Real) or math.frexp(factor)[0] != 0.5:
+            raise refusal(f"a sum can be scaled by a power of two only, not by {factor}", _CONSTANT)
+        return replace(self, power=self.power + math.frexp(factor)[1] - 1)
+
+    __rmul__ = __mul__
 
     def into(self, target: View) -> Product:
         """The instruction, whose operands have the three axes of its loops."""
+        if self.summed > 2 or len(self.shape) + max(self.summed, 1) > 3:
+            what = (
+                f"a product of the shape {self.shape}, summed over {self.summed} axes, is too deep"
+            )
+            instead = "it has three loops, one for the sum. Go along an axis in a Python `for`"
+            raise refusal(what, instead)
         a, b = (view if self.summed else view[(slice(None),) * len(view.shape) + (None,)]
                 for view in (self.a, self.b))  # fmt: skip
         whole = self.summed == 2
@@ -191,11 +212,11 @@ def complement(sigma: float, matrix: Values) -> Values:
 
 def add(signal: str, *terms: Term, less: Term | None = None) -> Sum:
     """Terms of one shape, each rounded to a signal, and summed along the axis of their stack."""
-    m, every = terms[0].m, [*terms, *([less] if less else [])]
+    m, every = terms[0].m, [*terms, *([] if less is None else [less])]
     stack = Values.empty(m, signal, *terms[0].shape, len(every))
     for place, term in enumerate(every):
         stack[(slice(None),) * len(terms[0].shape) + (place,)] = term
-    signs = [1] * len(terms) + [-1] if less else 1
+    signs = 1 if less is None else [1] * len(terms) + [-1]
     return (stack * Values(m, m.constant(Kind.VALUE, signs))).sum(-1)
 
 
@@ -208,8 +229,18 @@ def log2(term: Sum | Values, into: Logs | None = None) -> Logs:
 
 def log_power(x: Values, axis: int | None = None) -> Logs:
     """log2 Σ|x|² along an axis, or over all."""
-    return log2((x.conj() * x).sum(axis))
+    return log2((_factor(x).conj() * x).sum(axis))
 
 
 def _exact(term: Sum | Values) -> Sum:
-    return term * 1 if isinstance(term, Values) else term
+    return term if isinstance(term, Sum) else _factor(term) * 1
+
+
+def _factor(x: object) -> Values:
+    if isinstance(x, Values):
+        return x
+    advice = {
+        Sum: NARROW_FIRST,
+        Logs: "write `exp2(signal, x)` for the numbers that they stand for",
+    }
+    raise refusal(f"this needs Values, not {type(x).__name__}", advice.get(type(x), _CONSTANT))

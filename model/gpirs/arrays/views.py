@@ -1,6 +1,7 @@
 """Arrays in a program's memory, and the ways of looking at them that move no data."""
 
 import math
+import numbers
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any, Self
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpirs.arrays.formats import Format
+from gpirs.arrays.lacking import refusal
 
 Shape = tuple[int, ...]
 
@@ -70,6 +72,8 @@ class View:
     def __getitem__(self, key: Any) -> Self:
         """Whole numbers, slices without a step, and None, as in NumPy."""
         items = list(key) if isinstance(key, tuple) else [key]
+        for item in items:
+            _check_index(item)
         items += [slice(None)] * (len(self.shape) - sum(item is not None for item in items))
         offsets: list[int] = []
         places, shape = {}, []
@@ -77,10 +81,13 @@ class View:
             if item is None:
                 shape.append(1)
                 continue
+            if len(offsets) == len(self.shape):
+                raise IndexError(f"too many indices for the shape {self.shape}")
             chosen = range(self.shape[len(offsets)])[item]
             if isinstance(chosen, range):
-                if chosen.step != 1 or not chosen:
-                    raise IndexError(f"{item} has a step, or selects nothing")
+                if not chosen:
+                    what = f"{item} selects nothing of the shape {self.shape}"
+                    raise refusal(what, "skip this step with Python's `if`", _BadIndexError)
                 places[len(offsets)] = len(shape)
                 shape.append(len(chosen))
             offsets.append(chosen.start if isinstance(chosen, range) else chosen)
@@ -121,3 +128,21 @@ class View:
         offset, strides = self.strided()
         steps = (np.arange(n if s else 1) * s for n, s in zip(self.shape, strides, strict=True))
         return np.asarray(offset + sum(np.ix_(*steps)))
+
+
+class _BadIndexError(IndexError, ValueError):
+    """An IndexError as in NumPy, and a fault in the input."""
+
+
+def _check_index(item: Any) -> None:
+    if isinstance(item, slice) and item.step not in (None, 1):
+        instead = "take the elements one by one in a Python `for`, or give the array another axis"
+        raise refusal("a slice has no step", instead, _BadIndexError)
+    if item is Ellipsis:
+        raise refusal("an index has no `...`", "write `:` for each axis", _BadIndexError)
+    if not isinstance(item, numbers.Integral | slice | None):
+        instead = (
+            "use whole numbers, slices and None. To choose by data, add a mask such as "
+            "`at_least(x, y)` to a logarithm, and take `largest` or a sum"
+        )
+        raise refusal(f"{type(item).__name__} is no index", instead, _BadIndexError)
