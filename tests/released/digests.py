@@ -26,8 +26,8 @@ import numpy as np
 import gpirs
 import gpirs_hw
 from gpirs import radio
+from gpirs_hw import cmodel
 from gpirs_hw.bundle import contents
-from gpirs_hw.cmodel import render
 
 FOLDER = Path(__file__).with_name("digests")
 PROBLEMS = 24
@@ -252,7 +252,7 @@ class Design:
 
 def c_model(unit, compiler):
     """The function of a unit's generated C model."""
-    files = render(unit, contents.values(unit, "dut", 100), contents.environment())
+    files = cmodel.render(unit, contents.values(unit, "dut", 100), contents.environment())
     with tempfile.TemporaryDirectory() as folder:
         for name, text in files.items():
             Path(folder, name).write_text(text, "utf-8")

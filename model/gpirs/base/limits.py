@@ -47,7 +47,7 @@ class _Batch(Protocol):
     """The arrays of `Problems` that make a received SNR."""
 
     @property
-    def channel(self) -> Any: ...
+    def rows(self) -> Any: ...
     @property
     def noise(self) -> Any: ...
     @property
@@ -58,7 +58,7 @@ def warn_outside_range(problems: _Batch) -> None:
     """Issue one GpirsWarning, for the caller's caller, if any received SNR is out of range."""
     import numpy as np  # the command line reads the constants above before it needs NumPy
 
-    channel, present = problems.channel, problems.present
+    channel, present = problems.rows, problems.present
     power = np.vecdot(channel, channel).real.sum(axis=1, where=present)
     snr = power / (np.maximum(present.sum(axis=1), 1) * channel.shape[2] * problems.noise)
     heard = snr > 0  # an all-zero channel has no scale to be wrong

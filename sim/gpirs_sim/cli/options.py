@@ -173,15 +173,19 @@ Parts = Annotated[
     Option(
         "--parts",
         metavar="MODULE:NAME",
-        help="Your own Parts of the algorithm, imported from MODULE.",
+        help="Your own Parts of the algorithm, from a module or a .py file.",
         rich_help_panel=_CONFIG,
     ),
 ]
 
 _HARDWARE = "Hardware"
 Unit = Annotated[
-    Literal["core", "block"],
-    Option("--unit", help="The whole precoder, or one block update.", rich_help_panel=_HARDWARE),
+    Literal["core", "block", "beamformer"],
+    Option(
+        "--unit",
+        help="The whole precoder, one block update, or the beamformer that applies the precoders.",
+        rich_help_panel=_HARDWARE,
+    ),
 ]
 Lanes = Annotated[
     int | None,
