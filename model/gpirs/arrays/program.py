@@ -96,7 +96,8 @@ class Scalar:
     """target[i, j] = op((x ± y) >> shift, z) of logarithms, saturated once, at the end.
 
     A value as the target gets 2 to that power, or with `linear` the number itself if it is above
-    zero. Either is rounded down.
+    zero. Either is rounded down. With `antilog`, a target among the logarithms gets 2 to that power
+    just as a value of its format would: a rate from the logarithm of a rate.
     """
 
     target: View
@@ -108,6 +109,7 @@ class Scalar:
     shift: int = 0
     linear: bool = False
     guard: View | None = None
+    antilog: bool = False
 
     @property
     def sources(self) -> tuple[View, ...]:

@@ -175,7 +175,8 @@ def _row(instruction: Instruction, addresses: dict[Buffer, int], program: Progra
         case Scalar(_, x, y, z, op, subtract, shift, linear):
             for column, view in (Column.X, x), (Column.Y, y), (Column.Z, z):
                 put(column, view, 2)
-            row[Column.FORM] = Form.LINEAR if linear else Form.EXP if is_value else Form.SCALAR
+            raised = is_value or instruction.antilog
+            row[Column.FORM] = Form.LINEAR if linear else Form.EXP if raised else Form.SCALAR
             if target.buffer.kind is Kind.LIFT:
                 row[Column.FORM] = Form.LIFT
             row[[Column.OP, Column.SUBTRACT, Column.SHIFT]] = op, subtract, shift
