@@ -1,0 +1,1 @@
+"""From precoders to the air: applied to symbols here, or sent to a radio that applies them."""
