@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from gpirs.api import Result, fixed_point, solve
     from gpirs.base.errors import GpirsWarning
     from gpirs.problem.config import Config
-    from gpirs.rates import achieved_rate, achieved_stream_rates, stream_rates, sum_rate
+    from gpirs.rates import achieved_rate, achieved_stream_rates, stream_rates, sum_rate, user_rates
 
 __all__ = [
     "Config",
@@ -24,6 +24,7 @@ __all__ = [
     "solve",
     "stream_rates",
     "sum_rate",
+    "user_rates",
 ]
 
 moved.install()
@@ -36,7 +37,13 @@ __getattr__ = lazy.loader(
         "api": ["Result", "fixed_point", "solve"],
         "problem.config": ["Config"],
         "base.errors": ["GpirsWarning"],
-        "rates": ["achieved_rate", "achieved_stream_rates", "stream_rates", "sum_rate"],
+        "rates": [
+            "achieved_rate",
+            "achieved_stream_rates",
+            "stream_rates",
+            "sum_rate",
+            "user_rates",
+        ],
     },
 )
 

@@ -79,16 +79,12 @@ class Result:
         bound: Real | None = None,
     ) -> "Result":
         """From flat precoders, with every rate computed afresh unless their `bound` is given."""
-        count, layout = len(problems), problems.layout
+        count = len(problems)
         bound = rates.bound(problems, precoders) if bound is None else bound
-        user_rates = bound[:, layout.shared :]
-        met = (
-            (user_rates >= problems.input("min_rate")).all(axis=1)
-            if layout.rank == 1
-            else np.ones(count, bool)
-        )
-        if "rank" in problems.asked and layout.user_antennas == 1:
-            combiners = np.ones((count, layout.users, 1, 1), np.complex128)
+        user_rates = rates.divide(problems, bound, utility)
+        if "rank" in problems.asked and combiners is None:
+            combiners = rates.combiners(problems, precoders)
+        met = rates.met(problems, user_rates)
         each = np.full(count, iterations, np.int64), np.full(count, saturated, np.bool_)
         return cls.of(problems.shape, precoders, bound, *each, user_rates, met, combiners)
 
@@ -119,7 +115,8 @@ def solve(
     error_cov: (..., users, antennas, antennas), the covariances Φ_k of the estimation errors
     groups:    disjoint groups of users that each share a stream, such as [(0, 1), (2, 3)]
     method:    "fixed" (bit-accurate), "float" (its twin), "paper" (Algorithm 1), or a baseline:
-               "mrt", "rzf", "rzf-equal", "sdma", "wmmse"
+               "mrt", "rzf", "rzf-equal", "sdma", "wmmse"; or a slow optimum: "mimo-wmmse" with
+               no common stream, and "slsqp" for any utility
     config:    for "fixed" and "float". The others heed only `power`, and warn of what they ignore.
     error_var: σ² for Φ_k = σ² I, one number or one per user. With neither, CSIT is perfect.
     weights:   (..., users), the μ_k ≥ 0 of the objective Σ μ_k R_k; a shared stream counts with

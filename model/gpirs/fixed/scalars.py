@@ -69,7 +69,7 @@ def _converted(m: Machine, n: int, log: Vector, place: int, record: Array) -> Ve
 def _record(m: Machine, n: int, record: Array, log: Vector, rounded: Vector) -> None:
     put(m.state, EXACT, log)
     put(m.state, ROUNDED, rounded)
-    for p in range(m.problems):
+    for p in range(m.problems if field(m, n, Column.SIGNAL) >= 0 else 0):  # an antilog has none
         number = m.state[EXACT, p] * 2.0**-m.code.log_fraction
         exact = 2.0**number if field(m, n, Column.FORM) == Form.EXP.value else max(number, 0.0)
         note(m, n, record, exact * 2.0 ** field(m, n, Column.POINT), m.state[ROUNDED, p])
