@@ -1,8 +1,8 @@
 """A channel file as the arguments of `gpirs.solve`."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,8 @@ from gpirs.files.companions import ERROR_NAMES
 from gpirs.files.formats import list_variables
 from gpirs.files.formats.variable import Variable
 from gpirs.problem import checks
-from gpirs.problem.layout import Groups
+from gpirs.problem.inputs import INPUTS
+from gpirs.problem.layout import MAX_USER_ANTENNAS, Groups, Layout
 from gpirs.problem.problems import Complex, Problems, Real
 
 COMPANIONS = (*ERROR_NAMES, "weights", "max_rate")
@@ -27,7 +28,11 @@ COMPANIONS = (*ERROR_NAMES, "weights", "max_rate")
 
 @dataclass(frozen=True)
 class Channels:
-    """The arguments of `gpirs.solve`, how they were read, and from which files."""
+    """The arguments of `gpirs.solve`, how they were read, and from which files.
+
+    channel:  (..., users, antennas), or with a rank (..., users, user_antennas, antennas)
+    per_user: the users' inputs beside the weights, by their names in `gpirs.solve`
+    """
 
     channel: Complex
     error_cov: Complex | None
@@ -36,10 +41,13 @@ class Channels:
     files: tuple[Path, ...]
     weights: Real | None = None
     max_rate: Real | None = None
+    per_user: Mapping[str, Real] = field(default_factory=dict)
 
     def arguments(self) -> dict[str, Any]:
         """For `gpirs.solve(**channels.arguments(), snr_db=20)`. What is absent is left out."""
-        values = {name: getattr(self, name) for name in ("channel", *COMPANIONS)}
+        values = {name: getattr(self, name) for name in ("channel", *COMPANIONS)} | {
+            **self.per_user
+        }
         return {name: value for name, value in values.items() if value is not None}
 
     def problems(self, snr_db: ArrayLike, groups: Groups = ()) -> Problems:
@@ -60,12 +68,14 @@ def load_channels(
     error_var: companions.Source | None = None,
     weights: companions.Source | None = None,
     max_rate: companions.Source | None = None,
+    **asked: companions.Source | None,
 ) -> Channels:
-    """Read a .npy, .npz, MATLAB, Octave, HDF5 or CSV file into (..., users, antennas).
+    """Read a .npy, .npz, MATLAB, Octave, HDF5, CSV or .xlsx file into (..., users, antennas).
 
     var:       the variable; needed when several could be the channel and none is named `channel`
     axes:      the meaning of each stored axis, such as "antenna,user,batch"
-    layout:    in place of `axes`, the tool whose output it is: "sionna", "deepmimo" or "nr"
+    layout:    in place of `axes`, the tool whose output it is: "sionna", "sionna-uplink",
+               "deepmimo", "deepmimo-nr" or "nr"
     rx_antenna: which of each user's several antennas to take, or "all" to make a user of each
     transmitter: which of several transmitters to take
     conjugate: the file holds the vectors h_k of y_k = h_k^H x, and not the H of y = H x
@@ -75,12 +85,19 @@ def load_channels(
     error_var: the same for variances, or numbers in the file's units
     weights:   the same for the users' weights
     max_rate:  the same for the cap on each stream's rate
+    asked:     the same for `user_max_rate`, `residual`, `min_rate` and `rank`. With a rank, users
+               keep their antennas: the channel is (..., users, user_antennas, antennas).
 
     With neither `error_cov` nor `error_var`, one so named beside the channel is used.
     """
+    if unknown := asked.keys() - INPUTS:
+        raise TypeError(f"load_channels() got an unexpected keyword argument {min(unknown)!r}")
     path = Path(path)
     variables = list_variables(path)
-    given = zip(COMPANIONS, (error_cov, error_var, weights, max_rate), strict=True)
+    given = [
+        *zip(COMPANIONS, (error_cov, error_var, weights, max_rate), strict=True),
+        *asked.items(),
+    ]
     located = {r: companions.locate(s, r, path, variables) for r, s in given if s is not None}
     taken = {*ERROR_NAMES, *(found.name for found in located.values() if found.path == path)}
     variable = choose(path, variables, var, "channel", "--var", taken)
@@ -90,26 +107,29 @@ def load_channels(
     if located.keys() >= set(ERROR_NAMES):
         raise ValueError(f"{path}: use covariances or variances; give --error-cov or --error-var")
     warn_of_paths(variable, variables)
-    order = resolve(variable, axes, layout, rx_antenna, transmitter)
+    order = resolve(variable, axes, layout, rx_antenna, transmitter, "rank" in located)
     check_limits(variable, order, limits.MAX_USERS)
 
     channel = read_channel(variable, order, conjugate)
-    gain = mean_gain(channel)
-    arrays = {role: _read_companion(role, v, order, channel) for role, v in located.items()}
+    rows = channel.reshape(*order.batch, -1, order.antennas)
+    gain, size = mean_gain(rows), Layout(order.antennas, order.users, (), order.user_antennas)
+    arrays = {role: _read_companion(role, v, order, size) for role, v in located.items()}
     notes = ["perfect CSIT"] * arrays.keys().isdisjoint(ERROR_NAMES) + [
-        f"{role} from {found}, {_extent(arrays[role].shape, channel.ndim - 2)}"
+        f"{role} from {found}, {_extent(arrays[role].shape, gain.ndim)}"
         for role, found in located.items()
     ]
     if normalize:
         unit = unit_of(gain)
-        channel /= np.sqrt(unit)[..., None, None]
+        rows /= np.sqrt(unit)[..., None, None]
         for role in arrays.keys() & ERROR_NAMES:
             arrays[role] = _divided(located[role], arrays[role], unit)
 
-    users, antennas = channel.shape[-2:]
+    users, antennas = size.users, size.antennas
+    each = f" of {count(size.user_antennas, 'antenna')}" * order.whole_users
     description = (
         f"{describe_reading(variable, order, conjugate)}\n"
-        f"  {count(gain.size, 'problem')}, {count(users, 'user')}, {count(antennas, 'antenna')}; "
+        f"  {count(gain.size, 'problem')}, {count(users, 'user')}{each}, "
+        f"{count(antennas, 'antenna')}; "
         f"mean gain {decibels(gain.mean())}{', normalized to 0 dB' * normalize}; "
         f"{'; '.join(notes)}"
     )
@@ -120,18 +140,19 @@ def load_channels(
             f"transposed, and --axes {order} confirms this reading."
         )
     files = tuple({path, *(found.path for found in located.values() if found.path.is_file())})
-    cov, variance, *others = map(arrays.get, COMPANIONS)
-    return Channels(channel, cov, variance, encodable(description), files, *others)
+    cov, variance, mu, caps = (arrays.pop(role, None) for role in COMPANIONS)
+    return Channels(channel, cov, variance, encodable(description), files, mu, caps, arrays)
 
 
 def check_limits(variable: Variable, layout: Axes, most_users: float) -> None:
-    users, antennas = layout.users, layout.antennas
-    if users > most_users or antennas > limits.MAX_ANTENNAS:
-        pool = " `gpirs study --pool` draws problems from a pool of users." * (users > most_users)
+    crowded = layout.users > most_users
+    if crowded or layout.antennas > limits.MAX_ANTENNAS or layout.user_antennas > MAX_USER_ANTENNAS:
+        each = f" of {MAX_USER_ANTENNAS} antennas" * layout.whole_users
+        pool = " `gpirs study --pool` draws problems from a pool of users." * crowded
         raise ValueError(
-            f"{variable} ({variable.summary}) with axes {layout} has {users} users and {antennas} "
-            f"antennas; the limits for a problem are {limits.MAX_USERS} users and "
-            f"{limits.MAX_ANTENNAS} antennas. Check --axes.{pool}"
+            f"{variable} ({variable.summary}) with axes {layout} has {layout.size}; the limits for "
+            f"a problem are {limits.MAX_USERS} users{each} and {limits.MAX_ANTENNAS} antennas. "
+            f"Check --axes.{pool}"
         )
 
 
@@ -142,7 +163,9 @@ def read_channel(variable: Variable, layout: Axes, conjugate: bool) -> Complex:
         channel = np.require(channel, np.complex128, ("C", "W"))
     channel = channel.reshape(*channel.shape[: -layout.names.count("antenna")], -1)
     try:
-        checks.finite("channel", channel, ("user", "antenna"))
+        checks.finite(
+            "channel", channel, ("user", *["user antenna"] * layout.whole_users, "antenna")
+        )
     except ValueError as error:
         raise ValueError(f"{variable}, counting from 0: {error}") from None
     return np.conjugate(channel, out=channel) if conjugate else channel
@@ -176,16 +199,21 @@ def decibels(power: float) -> str:
     return f"{10 * np.log10(power):z.1f} dB" if power > 0 else "zero"
 
 
-def _read_companion(role: str, variable: Variable, layout: Axes, channel: Complex) -> NDArray:
+def _read_companion(role: str, variable: Variable, axes: Axes, size: Layout) -> NDArray:
     """Checked, with every axis of the channel's batch, and length one where it does not vary."""
-    array = companions.read(variable, layout, role == "error_cov", per_user=role != "max_rate")
+    if role == "error_cov" and size.user_antennas > 1:
+        raise ValueError(
+            f"{variable}: covariances are not built for users with several antennas; give "
+            "variances with --error-var, or choose --rx-antenna in place of --rank"
+        )
+    array = companions.read(variable, axes, role == "error_cov", per_user=role != "max_rate")
     try:
         if role == "max_rate":
-            return checks.max_rate(array, channel.shape[:-2])
-        if role == "weights":
-            return checks.distinct(checks.weights(array, channel.shape))
+            return checks.max_rate(array, axes.batch)
+        if role in INPUTS:
+            return checks.distinct(checks.asked(role, array, axes.batch, size))
         cov, var = (array, None) if role == "error_cov" else (None, array)
-        return checks.distinct(checks.error(cov, var, channel.shape))
+        return checks.distinct(checks.error(cov, var, (*axes.batch, size.users, size.antennas)))
     except ValueError as cause:
         raise ValueError(f"{variable}, counting from 0: {cause}") from None
 

@@ -1,4 +1,4 @@
-"""The arrays that go with a channel file: its errors, its users' weights and its rate caps."""
+"""The arrays that go with a channel file: its errors, its rate caps and its users' inputs."""
 
 import os
 import re
@@ -14,6 +14,7 @@ from gpirs.files.choose import choose, contents, every_name, find
 from gpirs.files.formats import list_variables
 from gpirs.files.formats.text import parse_number
 from gpirs.files.formats.variable import Variable, kind_of, warn
+from gpirs.problem.inputs import INPUTS
 
 ERROR_NAMES = ("error_cov", "error_var")
 _LINK = ("rx-antenna", "transmitter")
@@ -53,7 +54,7 @@ def locate(
         return choose(path, variables, text, role, flag)
     numbers = [number for number in map(parse_number, text.split(",")) if number is not None]
     if role != "error_cov" and len(numbers) == text.count(",") + 1:
-        if role != "weights" and re.fullmatch("[0-9]+,[0-9]+", text):
+        if role not in INPUTS and re.fullmatch("[0-9]+,[0-9]+", text):
             raise ValueError(f"{flag} {text} may be one number or two; write decimal points")
         values = np.squeeze(numbers)
         return _literal(f"{flag} {text}", values if values.imag.any() else values.real)

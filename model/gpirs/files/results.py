@@ -16,9 +16,11 @@ from gpirs.files.formats.variable import reading
 if TYPE_CHECKING:
     from gpirs import Result
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 AXES = "batch,antenna,stream"
-_PER_PROBLEM = {"sum_rate": np.float64, "iterations": np.int64, "saturated": np.bool_}
+_TYPES = {"iterations": np.int64, "saturated": np.bool_, "met": np.bool_}
+_SINCE_1 = "rates", "sum_rate", "iterations", "saturated"
+_SINCE_2 = "user_rates", "met", "combiners"  # in a file of version 1, such a name is a setting
 _MAT_BYTES = 2**31  # MATLAB reads no larger variable from a v5 file
 
 
@@ -32,11 +34,15 @@ def check_destination(path: atomic.StrPath) -> None:
 def save_result(path: atomic.StrPath, result: Result, **settings: ArrayLike) -> None:
     """Write `result` atomically, with `settings` (text or numbers) as further variables."""
     check_destination(path)
+    newer = {name: value for name in _SINCE_2 if (value := getattr(result, name)) is not None}
+    if settings.keys() & _SINCE_2 and result.combiners is None:
+        newer = {}  # the caller keeps its own, as version 1 let it
     own: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSION if newer else 1,
         "gpirs_version": metadata.version("gpirs"),
         "axes": AXES,
-        **{name: getattr(result, name) for name in ("precoders", "rates", *_PER_PROBLEM)},
+        **{name: getattr(result, name) for name in ("precoders", *_SINCE_1)},
+        **newer,
     }
     for name, value in settings.items():
         if name in own or np.asarray(value).dtype.hasobject:
@@ -71,9 +77,10 @@ def load_result(path: atomic.StrPath) -> Result:
             )
         precoders = variables["precoders"].read()
         *batch, _, streams = precoders.shape
-        per_problem: dict[str, Any] = {
-            name: variables[name].read().reshape(batch).astype(dtype)
-            for name, dtype in _PER_PROBLEM.items()
-        }
-        rates = variables["rates"].read().reshape(*batch, streams)
-    return Result(precoders=precoders, rates=rates, **per_problem)
+        held = [*_SINCE_1, *(variables.keys() & _SINCE_2 if version > 1 else ())]
+        fields: dict[str, Any] = {name: variables[name].read() for name in held}
+        each = {"rates": (streams,), "user_rates": (-1,)}  # .mat gives every array two axes
+        for name in fields.keys() - {"combiners"}:
+            fields[name] = fields[name].reshape((*batch, *each.get(name, ())))
+            fields[name] = fields[name].astype(_TYPES.get(name, np.float64))
+    return Result(precoders=precoders, **fields)

@@ -5,12 +5,17 @@ Every file that is read through this module is protected from the command's own 
 """
 
 import dataclasses
+import importlib
 import re
+import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+from typer import Option
 
 from gpirs.base import atomic
+from gpirs.problem.inputs import INPUTS, Input
 from gpirs_sim.cli import options, output
 
 if TYPE_CHECKING:
@@ -19,6 +24,8 @@ if TYPE_CHECKING:
 
 # From this many antennas on, a user's covariance has over eight times the words of its channel.
 MANY_ANTENNAS = 16
+
+T = TypeVar("T")
 
 
 class _Options:
@@ -42,15 +49,21 @@ class Settings(_Options):
     error_series: options.ErrorSeries = None
     common_series: options.CommonSeries = None
     log_fraction: options.LogFraction = None
+    common: options.Common = None
+    utility: options.Utility = None
+    parts: options.Parts = None
 
-    def build(self) -> "Config":
+    def build(self, scheduling: "Scheduling | None" = None) -> "Config":
+        """With no --config, the users' inputs select the options that no flag has settled."""
         flags = self.given()
+        if scheduling and self.config is None:
+            flags = scheduling.selected() | flags
         return build_config(flags.pop("config", None), **flags)
 
     def advise_white(self, config: "Config", channels: "Channels") -> None:
         """Say so where the core would carry large covariances that are only σ² I."""
         antennas = channels.channel.shape[-1]
-        unchosen = self.errors is None and config.errors == "full" and config.revision > 1
+        unchosen = self.errors is None and config.errors == "full" and config.arithmetic.live
         if unchosen and channels.error_cov is None and antennas >= MANY_ANTENNAS:
             output.note(
                 f"These channels have no error covariances. At {antennas} antennas, --errors white "
@@ -77,12 +90,35 @@ class Reading(_Options):
             raise ValueError(f"{flag(name)} applies to a FILE of channels, and none was given")
 
 
+def _with_inputs(cls: type[T]) -> type[T]:
+    """Give a set of options one more for each of the users' inputs that it does not spell out."""
+    for name, row in INPUTS.items():
+        if name not in cls.__annotations__:
+            cls.__annotations__[name] = Annotated[str | None, _option(row)]
+            setattr(cls, name, None)
+    return cls
+
+
+def _option(row: Input) -> Any:
+    needs = " It goes with --{} {}.".format(*row.option) if row.option else ""
+    text = f"{row.meaning[0].upper()}{row.meaning[1:]}.{needs}"
+    return Option(
+        row.flag, metavar="NUMBERS|NAME|FILE[:NAME]", help=text, rich_help_panel="Problem"
+    )
+
+
 @dataclass(frozen=True)
+@_with_inputs
 class Scheduling(_Options):
     """What a scheduler says of each problem. With a FILE, further keywords of `read_channels`."""
 
     weights: options.Weights = None
     max_rate: options.MaxRate = None
+
+    def selected(self) -> dict[str, str]:
+        """The keys of a configuration that these inputs need."""
+        rows = (INPUTS[name] for name in self.given().keys() & INPUTS)
+        return dict(row.option for row in rows if row.option)
 
     def without_file(self) -> dict[str, Any]:
         """The keywords of `gpirs.solve` for generated problems, with axes (problems, users)."""
@@ -116,7 +152,28 @@ def build_config(path: Path | None, **flags: Any) -> "Config":
 
     atomic.protect(path)
     config = Config() if path is None else Config.load(path)
+    if isinstance(flags.get("parts"), str):
+        flags["parts"] = load_parts(flags["parts"])
     return dataclasses.replace(config, **{k: v for k, v in flags.items() if v is not None})
+
+
+def load_parts(text: str) -> Any:
+    """Import MODULE:NAME. The module is installed, is in the working folder, or is a .py path."""
+    module, _, name = text.rpartition(":")
+    if not (module and name):
+        raise ValueError(f"--parts {text} must be MODULE:NAME, such as mine:PARTS for mine.py")
+    file = Path(module) if module.endswith(".py") else None
+    sys.path.append(str((file.parent if file else Path()).resolve()))
+    try:
+        loaded = importlib.import_module(file.stem if file else module)
+    except Exception as error:  # whatever the user's code raises
+        raise ValueError(f"--parts {text}: {type(error).__name__}: {error}") from error
+    source = getattr(loaded, "__file__", None)
+    atomic.protect(source)
+    parts = getattr(loaded, name, None)
+    if parts is None or isinstance(parts, str):
+        raise ValueError(f"--parts {text}: {source or module} has no Parts called {name}")
+    return parts
 
 
 def read_channels(

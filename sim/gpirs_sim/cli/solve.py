@@ -13,15 +13,18 @@ from gpirs_sim.cli import inputs, options, output
 from gpirs_sim.cli.flatten import flattened
 
 if TYPE_CHECKING:
-    from gpirs import Result
+    from gpirs import Config, Result
+    from gpirs.problem.problems import Problems
 
 Method = Annotated[
-    Literal["fixed", "float", "paper", "mrt", "rzf", "rzf-equal", "sdma", "wmmse"],
+    Literal[
+        "fixed", "float", "paper", "mrt", "rzf", "rzf-equal", "sdma", "wmmse", "mimo-wmmse", "slsqp"
+    ],
     Option(
         "--method",
         metavar="NAME",
         help="fixed (bit-accurate), float (its twin), paper (Algorithm 1), or a baseline: mrt, "
-        "rzf, rzf-equal, sdma, wmmse.",
+        "rzf, rzf-equal, sdma, wmmse, mimo-wmmse, slsqp.",
     ),
 ]
 Out = Annotated[Path | None, Option("--out", help="A .npz or .mat file for precoders and rates.")]
@@ -45,74 +48,94 @@ def command(
 
     import gpirs
     from gpirs.files.results import check_destination, save_result
-    from gpirs.problem.layout import Layout
 
     if out is not None:
         check_destination(out)
     grouping = inputs.parse_groups(groups)
-    config = settings.build()
+    chosen = settings.build(scheduling)
     channels = inputs.read_channels(file, **reading.given(), **scheduling.given())
-    *batch, users, antennas = channels.channel.shape
-    used = {}
+    problems = channels.problems(snr_db, grouping)
+    config = problems.configured(chosen)
     if method in ("fixed", "float"):
-        used = config.resolved(Layout(antennas, users, grouping)).to_dict()
         settings.advise_white(config, channels)
-    elif config.power != gpirs.Config().power:
-        used = {"power": config.power}
 
-    problems: dict[str, Any] = dict(channels.arguments(), snr_db=snr_db, groups=grouping)
+    arguments = channels.arguments()
     with output.progress("Solving"):
-        result = gpirs.solve(**problems, method=method, config=config)
-    score = None
-    if scheduling.given():
-        score = gpirs.sum_rate(precoders=result.precoders, **problems).mean()
+        result = gpirs.solve(
+            **arguments, snr_db=snr_db, groups=grouping, method=method, config=config
+        )
+    record, lines = _summary(problems, result, method, snr_db, config.utility)
     if out is not None:
-        shapes: dict[str, Any] = {"weights": (*batch, users), "max_rate": batch}
+        per_user = (*problems.shape, problems.layout.users)
+        asked = {
+            name: np.broadcast_to(
+                arguments[name], problems.shape if name == "max_rate" else per_user
+            )
+            for name in scheduling.given()
+        }
         save_result(
             out,
             result,
             snr_db=snr_db,
             method=method,
             groups=format_groups(grouping),
-            config=json.dumps(used),
+            config=json.dumps(_heeded(config, problems, method)),
             source=channels.description,
-            **{name: np.broadcast_to(problems[name], shapes[name]) for name in scheduling.given()},
+            **asked,
         )
-    _report(result, score, users, method, snr_db, out, as_json)
+        lines.append(f"Wrote {out}: precoders {result.precoders.shape} as (..., antennas, streams)")
+    output.report(as_json, record | {"out": out}, *lines)
 
 
-def _report(
-    result: Result,
-    score: float | None,
-    users: int,
-    method: str,
-    snr_db: float,
-    out: Path | None,
-    as_json: bool,
-) -> None:
-    rates, saturated = result.sum_rate, int(result.saturated.sum())
+def _heeded(config: Config, problems: Problems, method: str) -> dict[str, Any]:
+    """What a result file records of the configuration."""
+    if method in ("fixed", "float"):
+        return config.resolved(problems.layout).to_dict()
+    plain, values = vars(type(config)()), vars(config)
+    return {key: values[key] for key in ("power", "common", "utility") if values[key] != plain[key]}
+
+
+def _summary(
+    problems: Problems, result: Result, method: str, snr_db: float, utility: str
+) -> tuple[dict[str, Any], list[str]]:
+    """The record for --json, and the lines for a reader."""
+    import numpy as np
+
+    from gpirs.rates import credited
+
+    layout, rates, saturated = problems.layout, result.sum_rate, int(result.saturated.sum())
     if saturated:
         output.warn(f"a signal saturated in {saturated} of {rates.size} problems")
+    score = credited(problems, result.rates.reshape(rates.size, -1)).sum(axis=1).mean()
+    each, present = result.user_rates.reshape(rates.size, -1), problems.present
+    least = np.where(present.any(axis=1), each.min(axis=1, initial=np.inf, where=present), 0).mean()
+    met = int(result.met.sum())
     record = {
         "problems": rates.size,
-        "users": users,
-        "antennas": result.precoders.shape[-2],
-        "streams": result.precoders.shape[-1],
+        "users": layout.users,
+        "antennas": layout.antennas,
+        "user_antennas": layout.user_antennas,
+        "rank": layout.rank,
+        "streams": layout.streams,
         "method": method,
         "snr_db": snr_db,
         "sum_rate_mean": rates.mean(),
         "sum_rate_min": rates.min(),
         "sum_rate_max": rates.max(),
-        "score_mean": rates.mean() if score is None else score,
+        "score_mean": score,
+        "user_rates_mean": each.mean(axis=0).tolist(),
+        "least_rate_mean": least,
+        "met": met,
         "saturated": saturated,
-        "out": out,
     }
     lines = [
         f"Sum-rate bound of {method} at {snr_db:g} dB: mean {rates.mean():.4f} bit/s/Hz, "
         f"from {rates.min():.4f} to {rates.max():.4f}"
     ]
-    if score is not None:
+    if problems.asked.keys() & {"weights", "user_max_rate"}:
         lines.append(f"With the weights and caps given: mean {score:.4f}")
-    if out is not None:
-        lines.append(f"Wrote {out}: precoders {result.precoders.shape} as (..., antennas, streams)")
-    output.report(as_json, record, *lines)
+    if utility != "sum":
+        lines.append(f"The least user's rate: mean {least:.4f}")
+    if "min_rate" in problems.asked:
+        lines.append(f"Every user has its --min-rate in {met} of {rates.size} problems")
+    return record, lines

@@ -97,6 +97,57 @@ def test_normalize_scales_each_problem_and_its_errors(save):
     assert loaded.problems(20).covariance()[:, 1, 2, 2] == pytest.approx([1 / 4, 1e12, 1])
 
 
+@pytest.mark.parametrize("shape", [(16, 2, 8, 4, 64), (40, 2, 4, 4, 32), (100, 2, 4, 2, 8), (3, 2, 8)])
+def test_with_a_rank_our_own_order_has_an_axis_of_user_antennas(save, draw, shape):
+    h = 3 * draw(*shape)
+    loaded = load_channels(save("npz", H=h, error_var=0.5), rank=2, normalize=True)
+    gain = np.mean(abs(h) ** 2, axis=(-3, -2, -1))
+    np.testing.assert_allclose(loaded.channel, h / np.sqrt(gain)[..., None, None, None])
+    problems = loaded.problems(20)
+    assert problems.layout.channel_shape == shape[-3:]
+    np.testing.assert_allclose(problems.error[:, -1], 0.5 / gain.ravel())
+
+
+def test_with_a_rank_every_tool_and_any_axes_keep_the_user_antennas(save, draw):
+    h = draw(3, 2, 8, 5)  # user, user antenna, antenna, subcarrier
+    cells = [{"user": [{"channel": link} for link in h]}]
+    slots = [{"user": [{"channel": np.stack([link] * 14)} for link in h]}]
+    ranks = np.array([[1, 2, 2], [2, 1, 1]])[np.arange(5) % 2]
+    for path, flags in [
+        (save("npy", H=h[:, :, None, :, None]), {"layout": "sionna"}),
+        (save("npy", H=h.transpose(2, 0, 1, 3)[None, ..., None, :]), {"layout": "sionna-uplink"}),
+        (save("npy", H=h), {"layout": "deepmimo"}),
+        (save("v7", D=cells), {}),
+        (save("v7", D=slots), {}),
+        (save("v7", H=h.T), {"axes": "batch,antenna,user-antenna,user"}),
+    ]:
+        read = load_channels(path, rank="1,2,2", **flags)
+        assert np.array_equal(read.channel.reshape(-1, 5, 3, 2, 8)[-1], np.moveaxis(h, 3, 0))
+        assert read.per_user["rank"].ravel().tolist() == [1, 2, 2]
+    read = load_channels(save("npz", H=h, ri=ranks.T), layout="deepmimo", rank="ri")
+    assert np.array_equal(read.problems(20).input("rank"), ranks)
+    single = load_channels(save("npy", H=h[:, 0]), axes="user,antenna,batch", rank=1)
+    assert single.channel.shape == (5, 3, 1, 8)
+
+
+@pytest.mark.parametrize(
+    ("form", "shape", "flags", "message"),
+    [
+        ("npy", (4, 2, 8, 16), {}, "Give --layout deepmimo for 4 users of 2 antennas"),
+        ("npy", (9, 2, 2, 4, 64), {}, "batch,user,rx-antenna,antenna,batch for 2 users of 2"),
+        ("npy", (100, 4, 8), {}, "--axes batch,user,antenna for 4 users"),
+        ("v7", (2, 8, 3), {}, "--axes rx-antenna,antenna,user for 3 users of 2 antennas"),
+        ("npy", (3, 2, 8), {"rank": 3}, "user 0. is 3.0: it must be .* to the user's 2 antennas"),
+        ("npy", (3, 2, 8), {"rx_antenna": 0}, "give it or --rx-antenna"),
+        ("npz", (3, 2, 8), {"error_cov": "H", "var": "H"}, "covariances are not built for"),
+        ("npy", (3, 9, 32), {"axes": "user,rx-antenna,antenna"}, "limits .* users of 8 antennas"),
+    ],
+)
+def test_doubts_and_faults_under_a_rank(save, draw, form, shape, flags, message):
+    with pytest.raises((ValueError, gpirs.GpirsWarning), match=message):
+        load_channels(save(form, H=draw(*shape)), **({"rank": 1} | flags))
+
+
 def test_a_pool_draws_distinct_users_repeatably(save):
     stored = (1 + np.arange(100)) * np.array([[1j], [2]])
     pool = load_pool(save("v7", H=stored), axes="antenna,user", conjugate=True)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -31,12 +33,25 @@ def test_save_and_load_keep_every_bit(tmp_path_factory, suffix, batch, antennas,
         "sum_rate": data.draw(arrays(float, tuple(batch), elements=st.floats(0, 100))),
         "iterations": data.draw(arrays(np.int64, tuple(batch))),
         "saturated": data.draw(arrays(bool, tuple(batch))),
+        "user_rates": data.draw(arrays(float, (*batch, streams - 1), elements=st.floats(0, 100))),
+        "met": data.draw(arrays(bool, tuple(batch))),
+        "combiners": np.full((*batch, streams - 1, 1, antennas), 0.5j),
     }
     path = tmp_path_factory.getbasetemp() / f"round trip{suffix}"
     save_result(path, Result(**fields), source="Kanäle 信道.mat")
     loaded = load_result(path)
     for name, array in fields.items():
         np.testing.assert_array_equal(getattr(loaded, name), array, strict=True)
+
+
+def test_a_setting_of_version_1_is_never_taken_for_a_later_field(tmp_path):
+    path, scored = tmp_path / "r.npz", replace(ONE, user_rates=np.array([2.5, 3.5]), met=True)
+    save_result(path, scored)
+    assert np.load(path)["format_version"] == 2
+    assert load_result(path).combiners is None
+    save_result(path, scored, met="in May")
+    assert (np.load(path)["format_version"], np.load(path)["met"]) == (1, "in May")
+    assert load_result(path).met is None
 
 
 def test_other_programs_see_the_same_axes(tmp_path):
@@ -50,7 +65,7 @@ def test_other_programs_see_the_same_axes(tmp_path):
 @pytest.mark.parametrize(
     ("variables", "message"),
     [
-        ({"format_version": 2}, "format version 2.*upgrade"),
+        ({"format_version": 3}, "format version 3.*upgrade"),
         ({"H": np.ones((2, 2))}, "not a result file"),
         ({"format_version": 1}, "damaged"),
     ],

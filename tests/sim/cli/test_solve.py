@@ -1,4 +1,5 @@
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,8 @@ from scipy.io import loadmat, savemat
 
 import gpirs
 from gpirs.files import load_result
+from gpirs.problem.inputs import INPUTS
+from gpirs.problem.layout import Layout
 from gpirs_sim.cli import main
 
 CHANNEL = np.random.default_rng(0).normal(size=(5, 2, 3, 2)) @ [1, 1j]
@@ -71,13 +74,56 @@ def test_weights_and_caps_arrive_and_are_stored(run):
 
 
 @pytest.mark.parametrize(
-    ("name", "value"), [("revision", 1), ("errors", "white"), ("power", "antenna")]
+    ("name", "value"), [("revision", 1), ("errors", "white"), ("power", "antenna"), ("common", "none"), ("utility", "fair")]
 )
 def test_each_flag_of_the_configuration_arrives(run, name, value):
     run("h.npy", f"--{name} {value} --out f.npz")
     expected = gpirs.solve(CHANNEL, 20, config=gpirs.Config(**{name: value}))
     assert np.array_equal(load_result("f.npz").precoders, expected.precoders)
     assert json.loads(np.load("f.npz")["config"].item())[name] == value
+
+
+@pytest.mark.parametrize("name", INPUTS)
+def test_each_of_the_users_inputs_arrives_selects_its_option_and_is_stored(run, name):
+    row, channel = INPUTS[name], CHANNEL
+    if name == "rank":
+        channel = np.stack([CHANNEL, CHANNEL.conj()[..., ::-1]], axis=2)
+    values = row.draw(np.random.default_rng(1), (5, 2), Layout(3, 2, (), 2, 2))
+    np.savez("both.npz", channel=channel, asked=values)
+    numbers = ",".join(f"{value:.17g}" for value in values[0])
+    for source, given in ("asked", values), (numbers, values[[0] * 5]):
+        printed = run("both.npz", f"{row.flag} {source} --out f.mat --json")
+        expected, stored = gpirs.solve(channel, 20, **{name: given}), load_result("f.mat")
+        for field in "precoders", "user_rates", "met", "combiners":
+            assert np.array_equal(getattr(stored, field), getattr(expected, field))
+        assert np.array_equal(loadmat("f.mat")[name], given)
+        record = json.loads(printed.out)
+        assert record["met"] == expected.met.sum()
+        assert record["user_rates_mean"] == pytest.approx(expected.user_rates.mean(axis=0))
+
+
+def test_the_least_rate_leaves_out_absent_users_and_unmet_floors_are_counted(run):
+    record = json.loads(run("h.npy", "--weights 0,1 --json").out)
+    assert record["least_rate_mean"] == pytest.approx(record["sum_rate_mean"])
+    assert "--min-rate in 0 of 5 problems" in run("h.npy", "--min-rate 50").out
+
+
+def test_parts_come_from_a_module_beside_the_user_and_only_their_label_is_stored(run, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    Path("unfilled.py").write_text(
+        "from gpirs.algorithm.programs import Parts\n"
+        "class Unmoved(Parts().powers):\n"
+        "    def water_fill(self, gains, link):\n"
+        "        return link.q\n"
+        "PARTS = Parts(powers=Unmoved)\n"
+    )
+    for module in "unfilled", "./unfilled.py":
+        run("h.npy", f"--parts {module}:PARTS --out f.npz")
+        expected = gpirs.solve(CHANNEL, 20, parts=sys.modules["unfilled"].PARTS)
+        assert np.array_equal(load_result("f.npz").precoders, expected.precoders)
+    assert not np.array_equal(expected.precoders, gpirs.solve(CHANNEL, 20).precoders)
+    assert json.loads(np.load("f.npz")["config"].item())["parts"] == "unfilled.Unmoved"
+    assert "has no Parts called parts" in run("h.npy", "--parts unfilled:parts", status=2).err
 
 
 def test_white_errors_are_advised_for_many_antennas_without_covariances(run):
@@ -114,7 +160,13 @@ def test_an_idle_configuration_warns(run):
         ("h.npy", "--max-rate 7,4", "write decimal points"),
         ("h.npy", "--max-rate 0", "be above 0"),
         ("h.npy", "--revision 1 --weights 1,2", "revision 1 takes no weights"),
-        ("h.npy", "--revision 1 --errors white", "set revision = 2"),
+        ("h.npy", "--revision 1 --errors white", "set revision = 3"),
+        ("h.npy", "--residual 0,1.5", "(problem 0, user 1) is 1.5: it must lie from 0 to 1"),
+        ("h.npy", "--residual 1 --common none", 'residual needs common = "some"'),
+        ("h.npy", "--min-rate 1 --config c.toml", 'min_rate needs utility = "guaranteed"'),
+        ("h.npy", "--min-rate 1,-1", "user 1) is -1.0: it must be finite and not negative"),
+        ("h.npy", "--parts absent:PARTS", "No module named 'absent'"),
+        ("h.npy", "--parts absent", "must be MODULE:NAME"),
         ("h.npy", "--snr-db nan", "snr_db is nan"),
         ("h.npy", "--config absent.toml", "absent.toml: No such file"),
         ("h.npy", "--out f.csv", "must end in .npz or .mat"),
@@ -124,6 +176,7 @@ def test_an_idle_configuration_warns(run):
 def test_bad_input_gives_one_message_and_keeps_the_earlier_file(run, file, flags, message):
     np.save("nan.npy", CHANNEL * np.nan)
     Path("cut.npy").write_bytes(Path("h.npy").read_bytes()[:-1])
+    gpirs.Config().save("c.toml")
     np.savez("f.npz", channel=CHANNEL)
     earlier = Path("f.npz").read_bytes()
     printed = run(file, f"--out f.npz --json {flags}", status=2)

@@ -59,8 +59,16 @@ class Axes:
         return self.length("antenna")
 
     @property
+    def user_antennas(self) -> int:
+        return self.length("rx-antenna") if self.whole_users else 1
+
+    @property
+    def batch(self) -> tuple[int, ...]:
+        return self._lengths("batch")
+
+    @property
     def size(self) -> str:
-        each = f" of {count(self.length('rx-antenna'), 'antenna')}" * self.whole_users
+        each = f" of {count(self.user_antennas, 'antenna')}" * self.whole_users
         return f"{count(self.users, 'user')}{each} and {count(self.antennas, 'antenna')}"
 
     @property
@@ -84,18 +92,18 @@ class Axes:
         """The chosen part of `array`, with its axes in ORDER. Like axes keep their order."""
         order = sorted(range(len(self.names)), key=lambda axis: ORDER.index(self.names[axis]))
         tx, users, rx = map(self.length, ("transmitter", "user", "rx-antenna"))
-        batch, last = self._lengths("batch"), self._lengths("antenna", self.parts)
+        batch, last = self.batch, self._lengths("antenna", self.parts)
         array = array.reshape(self.shape).transpose(order).reshape(tx, *batch, users, rx, *last)
         array = array[self.transmitter]
         if not self.whole_users:
             if self.rx_antenna is not None:
                 array = np.moveaxis(array, len(batch) + 1, 0)[self.rx_antenna]
-            array = array.reshape(batch + [self.users] * ("user" in self.names) + last)
+            array = array.reshape(batch + (self.users,) * ("user" in self.names) + last)
         return parts.join(title, self.parts, *np.moveaxis(array, -1, 0)) if self.parts else array
 
-    def _lengths(self, *names: str | None) -> list[int]:
+    def _lengths(self, *names: str | None) -> tuple[int, ...]:
         axes = list(zip(self.names, self.shape, strict=True))
-        return [length for wanted in names for name, length in axes if name == wanted]
+        return tuple(length for wanted in names for name, length in axes if name == wanted)
 
     def _chosen(self, variable: Variable, name: str, choice: Choice) -> int:
         length = self.length(name)
