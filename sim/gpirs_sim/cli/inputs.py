@@ -5,9 +5,7 @@ Every file that is read through this module is protected from the command's own 
 """
 
 import dataclasses
-import importlib
 import re
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -16,7 +14,7 @@ from typer import Option
 
 from gpirs.base import atomic
 from gpirs.problem.inputs import INPUTS, Input
-from gpirs_sim.cli import options, output
+from gpirs_sim.cli import options, output, parts
 
 if TYPE_CHECKING:
     from gpirs import Config
@@ -153,27 +151,8 @@ def build_config(path: Path | None, **flags: Any) -> "Config":
     atomic.protect(path)
     config = Config() if path is None else Config.load(path)
     if isinstance(flags.get("parts"), str):
-        flags["parts"] = load_parts(flags["parts"])
+        flags["parts"] = parts.load(flags["parts"])
     return dataclasses.replace(config, **{k: v for k, v in flags.items() if v is not None})
-
-
-def load_parts(text: str) -> Any:
-    """Import MODULE:NAME. The module is installed, is in the working folder, or is a .py path."""
-    module, _, name = text.rpartition(":")
-    if not (module and name):
-        raise ValueError(f"--parts {text} must be MODULE:NAME, such as mine:PARTS for mine.py")
-    file = Path(module) if module.endswith(".py") else None
-    sys.path.append(str((file.parent if file else Path()).resolve()))
-    try:
-        loaded = importlib.import_module(file.stem if file else module)
-    except Exception as error:  # whatever the user's code raises
-        raise ValueError(f"--parts {text}: {type(error).__name__}: {error}") from error
-    source = getattr(loaded, "__file__", None)
-    atomic.protect(source)
-    parts = getattr(loaded, name, None)
-    if parts is None or isinstance(parts, str):
-        raise ValueError(f"--parts {text}: {source or module} has no Parts called {name}")
-    return parts
 
 
 def read_channels(

@@ -97,7 +97,9 @@ def test_normalize_scales_each_problem_and_its_errors(save):
     assert loaded.problems(20).covariance()[:, 1, 2, 2] == pytest.approx([1 / 4, 1e12, 1])
 
 
-@pytest.mark.parametrize("shape", [(16, 2, 8, 4, 64), (40, 2, 4, 4, 32), (100, 2, 4, 2, 8), (3, 2, 8)])
+@pytest.mark.parametrize(
+    "shape", [(16, 2, 8, 4, 64), (40, 2, 4, 4, 32), (100, 2, 4, 2, 8), (3, 2, 8)]
+)
 def test_with_a_rank_our_own_order_has_an_axis_of_user_antennas(save, draw, shape):
     h = 3 * draw(*shape)
     loaded = load_channels(save("npz", H=h, error_var=0.5), rank=2, normalize=True)

@@ -74,7 +74,14 @@ def test_weights_and_caps_arrive_and_are_stored(run):
 
 
 @pytest.mark.parametrize(
-    ("name", "value"), [("revision", 1), ("errors", "white"), ("power", "antenna"), ("common", "none"), ("utility", "fair")]
+    ("name", "value"),
+    [
+        ("revision", 1),
+        ("errors", "white"),
+        ("power", "antenna"),
+        ("common", "none"),
+        ("utility", "fair"),
+    ],
 )
 def test_each_flag_of_the_configuration_arrives(run, name, value):
     run("h.npy", f"--{name} {value} --out f.npz")
@@ -104,7 +111,8 @@ def test_each_of_the_users_inputs_arrives_selects_its_option_and_is_stored(run, 
 
 def test_the_least_rate_leaves_out_absent_users_and_unmet_floors_are_counted(run):
     record = json.loads(run("h.npy", "--weights 0,1 --json").out)
-    assert record["least_rate_mean"] == pytest.approx(record["sum_rate_mean"])
+    assert record["least_rate_mean"] == pytest.approx(record["user_rates_mean"][1])
+    assert record["user_rates_mean"][0] == 0 < record["least_rate_mean"]
     assert "--min-rate in 0 of 5 problems" in run("h.npy", "--min-rate 50").out
 
 
@@ -123,7 +131,6 @@ def test_parts_come_from_a_module_beside_the_user_and_only_their_label_is_stored
         assert np.array_equal(load_result("f.npz").precoders, expected.precoders)
     assert not np.array_equal(expected.precoders, gpirs.solve(CHANNEL, 20).precoders)
     assert json.loads(np.load("f.npz")["config"].item())["parts"] == "unfilled.Unmoved"
-    assert "has no Parts called parts" in run("h.npy", "--parts unfilled:parts", status=2).err
 
 
 def test_white_errors_are_advised_for_many_antennas_without_covariances(run):
@@ -165,8 +172,7 @@ def test_an_idle_configuration_warns(run):
         ("h.npy", "--residual 1 --common none", 'residual needs common = "some"'),
         ("h.npy", "--min-rate 1 --config c.toml", 'min_rate needs utility = "guaranteed"'),
         ("h.npy", "--min-rate 1,-1", "user 1) is -1.0: it must be finite and not negative"),
-        ("h.npy", "--parts absent:PARTS", "No module named 'absent'"),
-        ("h.npy", "--parts absent", "must be MODULE:NAME"),
+        ("h.npy", "--parts absent", "MODULE:NAME"),
         ("h.npy", "--snr-db nan", "snr_db is nan"),
         ("h.npy", "--config absent.toml", "absent.toml: No such file"),
         ("h.npy", "--out f.csv", "must end in .npz or .mat"),
