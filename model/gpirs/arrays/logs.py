@@ -137,9 +137,17 @@ def least(x: Logs) -> Logs:
 
 
 def first_largest(x: Logs) -> Logs:
-    """A mask with a single 0."""
-    ranked = at_least(x, largest(x)) - np.arange(len(x))
-    return at_least(ranked, largest(ranked))
+    """A mask with a single 0 along the last axis."""
+    beside = (slice(None), None) if len(_checked(x).shape) == 2 else ()
+    ranked = at_least(x, largest(x)[beside]) - np.arange(x.shape[-1])
+    return at_least(ranked, largest(ranked)[beside])
+
+
+def antilog(x: Logs) -> Logs:
+    """2**x as a number among the logarithms, rounded down: a rate from its logarithm."""
+    result = Logs.empty(_checked(x).m, *x.shape)
+    x.m.emit(replace(_folded(result.view, x), antilog=True), fresh=True)
+    return result
 
 
 @contextmanager
@@ -159,11 +167,16 @@ def where_positive(logs: Logs) -> Iterator[None]:
 
 def store(target: View, logs: Logs, linear: bool = False) -> None:
     """Compute `logs` into `target`, whatever its kind."""
-    logs = _checked(logs).broadcast(*target.shape)
+    _checked(logs).m.emit(replace(_folded(target, logs), linear=linear))
+
+
+def _folded(target: View, logs: Logs) -> Scalar:
+    """The instruction that made `logs`, if it can be repeated into `target`, or else a copy."""
+    logs = logs.broadcast(*target.shape)
     made = logs.m.recipe(logs.view)
     if made is None or any(s.buffer is target.buffer and s != target for s in made.sources):
         made = _plain(logs)
-    logs.m.emit(replace(made, target=target, linear=linear))
+    return replace(made, target=target)
 
 
 def _fold(combine: Callable[[Logs, Logs], Logs], x: Logs) -> Logs:

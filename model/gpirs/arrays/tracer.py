@@ -75,7 +75,9 @@ class Tracer:
                 for buffer, recipe in self._recipes.items()
                 if written not in (buffer, *(source.buffer for source in recipe.sources))
             }
-        elif isinstance(instruction, Scalar) and written.kind is Kind.LOG:
+        elif (
+            isinstance(instruction, Scalar) and written.kind is Kind.LOG and not instruction.antilog
+        ):
             self._recipes[written] = instruction
 
     def recipe(self, view: View) -> Scalar | None:

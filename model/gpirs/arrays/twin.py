@@ -105,7 +105,7 @@ class _Machine:
         x, y, z = self[instruction.x], self[instruction.y], self[instruction.z]
         t = (x - y if instruction.subtract else x + y) * 2.0**-instruction.shift
         result = np.clip(_OPS[instruction.op](t, z), -LIMIT, LIMIT)
-        if instruction.target.buffer.kind is Kind.VALUE:
+        if instruction.target.buffer.kind is Kind.VALUE or instruction.antilog:
             result = np.maximum(result, 0) if instruction.linear else _exp2(result)
         if instruction.target.buffer.kind is Kind.LIFT:
             self.headroom = np.clip(np.floor(result), 0, MOST_HEADROOM)

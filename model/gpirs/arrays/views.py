@@ -100,7 +100,9 @@ class View:
         return self.moved(places, tuple(self.shape[old] for old in order))
 
     def diagonal(self) -> Self:
-        return self.moved({0: 0, 1: 0}, self.shape[:1])
+        """Of the last two axes."""
+        last = len(self.shape) - 2
+        return self.moved({n: min(n, last) for n in range(last + 2)}, self.shape[:-1])
 
     def broadcast(self, shape: Shape) -> Self:
         if np.broadcast_shapes(self.shape, shape) != shape:

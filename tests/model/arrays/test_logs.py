@@ -97,3 +97,15 @@ def test_a_guard_holds_back_what_is_set_and_nothing_else(sheet, flag, kept):
         x.set(doubled)
     results = [result.tolist() for result in sheet.results(x, doubled)]
     assert results == [[1, 2] if kept else [2, 4], [2, 4]]
+
+
+def test_an_antilog_is_not_folded_into_what_uses_it(sheet):
+    x = np.array([0.5, -1, 2])
+    traced = sheet.given(x)
+    (result,) = sheet.results(logs.maximum(logs.antilog(traced + 1), 2))
+    np.testing.assert_allclose(result, np.maximum(2 ** (x + 1), 2))
+
+
+def test_each_row_has_its_first_largest(sheet):
+    (mask,) = sheet.results(logs.first_largest(sheet.given(np.array([[1.0, 3, 3], [2, 0, 1]]))))
+    assert (mask == 0).tolist() == [[False, True, False], [True, False, False]]

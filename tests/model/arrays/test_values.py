@@ -61,3 +61,9 @@ def test_a_sum_that_could_overflow_int64_is_refused():
     values.log_power(wide[:2048])
     with pytest.raises(ValueError, match="could overflow int64"):
         values.log_power(wide)
+
+
+def test_a_stack_has_a_diagonal_for_each_matrix(sheet):
+    stack = matrices(2, 3, 3)
+    (result,) = sheet.results(values.narrow("x", sheet.given(stack).diagonal()))
+    np.testing.assert_allclose(result, np.einsum("kii->ki", stack))
