@@ -69,7 +69,7 @@ class _Bench:
         frames, answers, started, deadline = deque(burst.frames), 0, False, burst.patience
         for cycles in range(burst.reset_after) if burst.reset_after else itertools.count():
             if frames and not self.unsent:
-                words = script.beats(frames.popleft(), self.bus_width)
+                words = script.beats(frames.popleft(), self.bus_width, burst.nulls)
                 self.unsent.extend((word, n == len(words)) for n, word in enumerate(words, 1))
             taken, ended = await self._step(burst)
             if taken and not started:

@@ -87,7 +87,7 @@ class Bench:
 
     async def _send(self, burst: Burst) -> None:
         for frame in burst.frames:
-            await self.source.send(script.beats(frame, self.bus_width))
+            await self.source.send(script.beats(frame, self.bus_width, burst.nulls))
 
     async def _note_start(self) -> None:
         await RisingEdge(self.harness.s_tready)

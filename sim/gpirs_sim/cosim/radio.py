@@ -38,6 +38,7 @@ def burst(
     sent = [part if isinstance(part, bytes) else part.tobytes() for part in transfers]
     most = max(map(len, sent)) // unit.records.problem.itemsize + 2
     each = unit.interval() + (unit.beats_in + 8) / source + (unit.beats_out + 8) / sink
+    each /= 1 - more.get("nulls", 0)
     patience = int(4 * (unit.latency() + most * each))
     return Burst(name, sent, patience, source, sink, record_beats=unit.beats_out, **more)
 
@@ -63,6 +64,9 @@ def stress(unit: Radio, real: NDArray, seed: int) -> Iterator[Burst]:
     misaligned = [lost[: size // 2] + lost[size // 2 + 4 :], rng.bytes(2 * size)]
     wrong = [*short[:2], long[0], slot(1), *short[2:], long[1], *misaligned, slot(1)]
     yield burst(unit, "wrong length", wrong, 0.8, 0.8, sink_waits=True)
+
+    padded = [slot(1, 1), short[1], slot(1), long[0], short[3], slot(1)]
+    yield burst(unit, "null beats", padded, 0.9, 0.9, nulls=0.6)
 
     # Quick problems behind slow ones, which must not overtake them, and a count out of range.
     counts = [*rng.choice([1, 1, 1, 2], 2 * places), rng.choice([0, most + 1, 0x8001])]

@@ -1,6 +1,7 @@
 """What a bench is told to do, and what it reports. Both cross a process boundary, as plain data."""
 
 import pickle
+import random
 import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -30,6 +31,7 @@ class Burst:
     reset_after:  end after this many cycles instead, with a reset of one cycle
     linger:       cycles to wait at the end, for words that should not come
     record_beats: for the radio interface, the beats of one problem's answer
+    nulls:        for the radio interface, the chance of a null beat before each beat and at the end
     """
 
     name: str
@@ -41,6 +43,7 @@ class Burst:
     reset_after: int = 0
     linger: int = 0
     record_beats: int = 0
+    nulls: float = 0
 
 
 class Started(NamedTuple):
@@ -75,11 +78,19 @@ Event = Started | Answer | Fault
 Listener = Callable[[Event], None]
 
 
-def beats(frame: bytes, bus_width: int | None) -> list[int]:
+def beats(frame: bytes, bus_width: int | None, nulls: float = 0) -> list[int]:
     """A frame's words. The radio interface, which has a `bus_width`, has tkeep above each."""
     if bus_width is None:
         return [word for (word,) in struct.iter_unpack("<Q", frame)]
-    return transfers.beats(frame, bus_width)
+    words = transfers.beats(frame, bus_width)
+    if not nulls:
+        return words
+    dice, mixed = random.Random(frame), []
+    for following in *([word] for word in words), []:
+        while dice.random() < nulls:
+            mixed.append(dice.getrandbits(bus_width))
+        mixed += following
+    return mixed
 
 
 def answer(index: int, burst: Burst, words: list[int], cycles: list[int], bits: int) -> Answer:
