@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from gpirs.fixed import model
 from gpirs.fixed.model import AnyProgram, Codes
+from gpirs.radio.model import unmet
 
 HALF_BITS = 32
 Beat = data.StructLayout({"real": signed(HALF_BITS), "imag": signed(HALF_BITS), "last": 1})
@@ -27,6 +28,7 @@ class Status(IntFlag):
     SATURATED = 1  # an input or a signal reached the end of its range
     TOO_SHORT = 2  # tlast came early; the missing words were taken as zero
     TOO_LONG = 4  # tlast came late; the extra words were dropped
+    UNMET = 16  # the margin is negative: some user is short of its min_rate
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,15 @@ class Framing:
     @property
     def words_out(self) -> int:
         return sum(len(field.slots) for field in self.program.outputs) + 1
+
+    def span(self, name: str) -> slice:
+        """Where one field lies in an input frame."""
+        start = int(self.counted)
+        for field in self.program.inputs:
+            if field.name == name:
+                return slice(start, start + len(field.slots))
+            start += len(field.slots)
+        raise ValueError(f"this frame has no field {name!r}")
 
     def frames(self, codes: Codes, iterations: int | NDArray = 0) -> Codes:
         """Input frames (problems, words_in, 2) from the fields' codes. 0 iterations is all."""
@@ -67,12 +78,13 @@ class Framing:
             outputs, saturated = model.run(self.program, taken[which, int(self.counted) :], count)
             answers[which, :-1] = outputs.codes
             status[which] |= saturated * Status.SATURATED.value
+            status[which] |= unmet(outputs) * Status.UNMET.value
         return answers
 
     def output_names(self) -> list[str]:
         """A name for each output word, such as precoders[2, 0]."""
         names = [
-            f"{field.name}{list(index)}"
+            f"{field.name}{list(index) or ''}"
             for field in self.program.outputs
             for index in np.ndindex(field.shape)
             if not field.hermitian or index[-2] <= index[-1]

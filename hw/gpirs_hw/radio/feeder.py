@@ -6,10 +6,11 @@ from amaranth import Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
+from gpirs.problem.inputs import CODE_BITS, REQUESTS
 from gpirs.radio import Records, scaler
 from gpirs.radio.scaler import ATTENUATION_DROP, LOG_FRACTION, TABLE_BITS
-from gpirs_hw.base.frames import Beat
-from gpirs_hw.base.pipeline import delay, register
+from gpirs_hw.base.frames import HALF_BITS, Beat
+from gpirs_hw.base.pipeline import delay, one_of, register
 from gpirs_hw.radio import arithmetic
 from gpirs_hw.radio.store import Store
 from gpirs_hw.radio.streams import count
@@ -39,10 +40,11 @@ class Feeder(wiring.Component):
         m, records, store = Module(), self.records, self.store
         begun = Signal(2)
         step = begun != store.filled
-        runs = {"schedule": 1, "variance": int(records.white)}
-        runs |= {"row": records.layout.antennas, "covariance": records.triangle}
+        users, fields = records.layout.users, records.program.inputs
+        runs = {field.name: len(field.slots) // users for field in fields}
+        runs["covariance" if records.white else "variance"] = 0
         parts = [{name: length} for name, length in runs.items()]
-        walk = Walk(m, step, {"count": 1}, *parts, users=records.layout.users, each_user=(*runs,))
+        walk = Walk(m, step, {"count": 1}, *parts, users=users, each_user=(*runs,))
         with m.If(step & walk.final):
             m.d.sync += begun.eq(begun + 1)
 
@@ -55,7 +57,7 @@ class Feeder(wiring.Component):
             m.d.sync += store.emptied.eq(store.emptied + 1)
 
         samples, scalars = self._samples(m, kinds, entries), self._scalars(m, kinds, entries)
-        is_sample = register(m, kinds[-2].row | kinds[-2].covariance, "is_sample")
+        is_sample = register(m, kinds[-2].channel | kinds[-2].covariance, "is_sample")
         for half, sample, scalar in zip(("real", "imag"), samples, scalars, strict=True):
             m.d.comb += self.beat[half].eq(Mux(is_sample, sample, scalar))
         m.d.comb += [self.valid.eq(valid[-1]), self.beat.last.eq(final[-1])]
@@ -74,17 +76,17 @@ class Feeder(wiring.Component):
         if not records.white:
             shift = store.read(m, "shift", entries[0])
             squared = register(m, (attenuation << 1) - (shift << TABLE_BITS), "covariance_log")
-            log = Mux(kinds[2].row, log, Mux(squared[-1], 0, squared[:-1]) + missing[1])
+            log = Mux(kinds[2].channel, log, Mux(squared[-1], 0, squared[:-1]) + missing[1])
         log = register(m, log[: len(attenuation) + 1], "log")
 
-        reading = kinds[GAIN_STAGE].row | kinds[GAIN_STAGE].covariance
+        reading = kinds[GAIN_STAGE].channel | kinds[GAIN_STAGE].covariance
         address, _ = count(m, "address", store.banks * store.size, reading)
         sample = register(m, store.read(m, "samples", address), "sample")
         width = scaler.sample_width(records)
         return arithmetic.attenuate(m, log, sample, max(fractions), width, not records.white)
 
     def _scalars(self, m: Module, kinds: list[Any], entries: list[Any]) -> tuple[Any, Any]:
-        """The words before the rows: the count, each user's noise and schedule, its variance."""
+        """The words before the rows: the count, and each user's noise, requests and variance."""
         store, noise_format = self.store, self.records.format("noise")
         log, zero, absent = self._scaled_log(m, kinds[DEPTH - 4], entries[DEPTH - 5])
         bound = scaler.noise_bound(noise_format)
@@ -95,17 +97,25 @@ class Feeder(wiring.Component):
         entry, kind = entries[DEPTH - 2], kinds[DEPTH - 1]
         iterations = store.read(m, "iterations", entry[0])
         weight, cap = store.read(m, "weight", entry), store.read(m, "cap", entry)
-        real = Signal(signed(max(noise_format.width, 17)), reset_less=True)
-        with m.If(kind.count):
-            m.d.sync += real.eq(iterations)
+        plain = {"count": iterations}
+        for row in self.records.further:
+            code = store.read(m, row.field, entry)
+            plain[row.field] = code.shift_left(noise_format.fraction - row.fraction)
+        width = max(noise_format.width, *(len(word) + 1 for word in plain.values()))
+        real = Signal(signed(width), reset_less=True)
+        with m.If(Cat(kind[name] for name in plain).any()):
+            m.d.sync += real.eq(one_of((kind[name], word) for name, word in plain.items()))
         with m.Elif(kind.variance):
             m.d.sync += real.eq(Mux(zero, -noise_format.limit, log))
         with m.Elif(absent | high & ~zero):
             m.d.sync += real.eq(bound)
         with m.Else():
             m.d.sync += real.eq(Mux(low | zero, -bound, log))
-        schedule = Cat(Mux(absent, Const(scaler.ABSENT, 16), weight), cap)
-        return real, register(m, Mux(kind.schedule, schedule, 0), "schedule")
+        codes = Mux(absent, Const(scaler.ABSENT, CODE_BITS), weight), cap
+        requests = Signal(HALF_BITS)
+        for row, code in zip(REQUESTS, codes, strict=True):
+            m.d.comb += requests[row.offset :][:CODE_BITS].eq(code)
+        return real, register(m, Mux(kind.noise, requests, 0), "request_word")
 
     def _scaled_log(self, m: Module, kind: Any, entry: Any) -> tuple[Any, Any, Any]:
         """The noise or the variance in the user's unit, three cycles after `entry`.

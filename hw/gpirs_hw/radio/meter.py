@@ -5,6 +5,7 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Signal, signed, unsigned
 from amaranth.lib import data
 
+from gpirs.problem.inputs import CODE_BITS
 from gpirs.radio import Records, scaler
 from gpirs.radio.records import MAX_SHIFT, WORD_BYTES
 from gpirs_hw.base.pipeline import delay, register
@@ -38,8 +39,10 @@ class Meter(Stage):
 
     def elaborate(self, platform: Any) -> Module:
         m, records, store = Module(), self.records, self.store
-        user_run = {"scale": 1, "schedule": 1, "variance": int(records.white)}
-        user_run |= {"row": records.layout.antennas, "covariance": records.triangle}
+        codes = {row.field: divmod(place, 2) for place, row in enumerate(records.further)}
+        user_run = {"scale": 1, "schedule": 1, **{f"asked{n}": 1 for n, _ in codes.values()}}
+        user_run |= {"variance": int(records.white), "row": records.row}
+        user_run |= {"covariance": records.triangle}
         step = self.i.valid & self.i.ready
         walk = Walk(
             m,
@@ -68,6 +71,8 @@ class Meter(Stage):
         store.write(m, "iterations", kind.control, entry[0], word[:16])
         store.write(m, "exponent", kind.scale, entry, word[:8])
         store.write(m, "cap", kind.schedule, entry, word[16:])
+        for field, (n, half) in codes.items():
+            store.write(m, field, kind[f"asked{n}"], entry, word.word_select(half, CODE_BITS))
 
         completes = Signal()
         final = Signal()
@@ -91,7 +96,7 @@ class Meter(Stage):
     def _term(self, m: Module, word: Any, kind: Any, entry: Any) -> tuple[Any, Any]:
         """The word as it is to be stored, a cycle later, and what it adds to the sum, in four.
 
-        A row adds I² + Q², and the variance once for each antenna. A diagonal adds I · 2**shift.
+        A row adds I² + Q², and the variance once for each entry. A diagonal adds I · 2**shift.
         """
         active = Signal(reset_less=True)
         served = Signal(reset_less=True)
@@ -140,7 +145,7 @@ class Meter(Stage):
         return first
 
     def _sum(self, m: Module, term: Any, event: Any) -> Any:
-        most = self.records.layout.antennas * (2**31 + 2**WORD - 1)
+        most = self.records.row * (2**31 + 2**WORD - 1)
         total = Signal(range(most + 1), reset_less=True)
         continuing = Signal()
         with m.If(event.adds):

@@ -9,8 +9,6 @@ from amaranth.lib.wiring import In, Out
 from gpirs_hw.radio.streams import WORD
 from gpirs_hw.radio.top import Radio
 
-INFO, PARAMETER = "X_INTERFACE_INFO", "X_INTERFACE_PARAMETER"
-
 
 class RadioPorts(wiring.Component):
     """A radio with flat ports, its own clock, and a synchronous reset that is active low."""
@@ -28,14 +26,6 @@ class RadioPorts(wiring.Component):
             }
         flat = {"_".join(path): member for path, member in streams.items()}
         super().__init__({"aclk": In(1), "aresetn": In(1), **flat, "identity": Out(WORD)})
-
-        self.aclk.attrs[INFO] = "xilinx.com:signal:clock:1.0 aclk CLK"
-        self.aclk.attrs[PARAMETER] = "ASSOCIATED_BUSIF s_axis:m_axis, ASSOCIATED_RESET aresetn"
-        self.aresetn.attrs[INFO] = "xilinx.com:signal:reset:1.0 aresetn RST"
-        self.aresetn.attrs[PARAMETER] = "POLARITY ACTIVE_LOW"
-        for side, signal in streams:
-            info = f"xilinx.com:interface:axis:1.0 {side} {signal.upper()}"
-            getattr(self, f"{side}_{signal}").attrs[INFO] = info
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -5,6 +5,7 @@ from typing import Any
 from amaranth import Elaboratable, Module, Signal
 from amaranth.lib.memory import Memory
 
+from gpirs.problem.inputs import CODE_BITS
 from gpirs.radio import Records
 from gpirs.radio.scaler import ATTENUATION_DROP, LOG_FRACTION, WEIGHT_FRACTION
 from gpirs_hw.radio.arithmetic import PLACE_BITS
@@ -20,7 +21,7 @@ def banks(records: Records, pairs: bool) -> int:
 
 
 def samples(records: Records) -> int:
-    return records.layout.users * (records.layout.antennas + records.triangle)
+    return records.layout.users * (records.row + records.triangle)
 
 
 class Store(Elaboratable):
@@ -34,7 +35,7 @@ class Store(Elaboratable):
 
     def __init__(self, records: Records, banks: int) -> None:
         layout = records.layout
-        self.rows, self.size = layout.users * layout.antennas, samples(records)
+        self.rows, self.size = layout.users * records.row, samples(records)
         self.banks = banks
         self.advance = Signal()
         self.filled = Signal(2)
@@ -42,7 +43,8 @@ class Store(Elaboratable):
 
         each_user = {
             "exponent": 8,
-            "cap": 16,
+            "cap": CODE_BITS,
+            **{row.field: CODE_BITS for row in records.further},
             "weight": 5 + WEIGHT_FRACTION,
             "attenuation": LOG - ATTENUATION_DROP + 1,
             **({"variance": LOG + 1} if records.white else {"shift": 4}),

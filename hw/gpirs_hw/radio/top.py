@@ -1,15 +1,18 @@
 """The radio interface around one or more cores."""
 
+from dataclasses import asdict
 from typing import Any
 
 from amaranth import Array, Module
 from amaranth.lib import wiring
 
+from gpirs.algorithm.programs import Parts
 from gpirs.base.limits import check_count
 from gpirs.problem.config import Config
 from gpirs.problem.layout import Groups
 from gpirs.radio.records import BUS_WIDTHS, Records
 from gpirs_hw.base.replicas import Replica
+from gpirs_hw.budget.clock import SLOT_MICROSECONDS
 from gpirs_hw.radio import sizing, way
 from gpirs_hw.radio.intake import Intake, bus_beat
 from gpirs_hw.radio.sizing import DEFAULT_BUS_WIDTH, MAX_WAYS
@@ -26,6 +29,8 @@ from gpirs_hw.radio.streams import (
     problem_beat,
 )
 from gpirs_hw.units import Core
+from gpirs_hw.units.core import check_pace
+from gpirs_hw.units.unit import checked_target
 
 
 class Radio(Stage):
@@ -37,7 +42,7 @@ class Radio(Stage):
     bus_width: bits in a beat
     ways:      cores, each of `lanes`, `processors` and `pairs`. They take problems in turn.
 
-    None of these changes a bit. Every output is a register.
+    Neither changes a bit. The other arguments are those of `Core`. Every output is a register.
     """
 
     kind = "core"
@@ -54,10 +59,16 @@ class Radio(Stage):
         *,
         bus_width: int = DEFAULT_BUS_WIDTH,
         ways: int = 1,
+        user_antennas: int = 1,
+        rank: int = 1,
+        parts: Parts | None = None,
+        target: str | None = None,
     ) -> None:
         self._MustUse__silence = True  # it is also built just to ask for its latency
-        self.records = Records(antennas, users, groups, config)
-        self.layout, self.config = self.records.layout, self.records.config
+        self.records = Records(
+            antennas, users, groups, config, user_antennas=user_antennas, rank=rank, parts=parts
+        )
+        self.layout, self.config, self.target = self.records.layout, self.records.config, target
         self.bus_width, self.ways = _checked_bus(bus_width), check_count("ways", ways, MAX_WAYS)
         self.core = self._core(lanes, processors, pairs)
         self.lanes, self.processors, self.pairs = self.core.lanes, self.core.processors, bool(pairs)
@@ -74,19 +85,29 @@ class Radio(Stage):
         per_slot: int,
         clock_mhz: float,
         bus_width: int | None = None,
+        user_antennas: int = 1,
+        rank: int = 1,
+        parts: Parts | None = None,
+        target: str | None = None,
+        slot_us: float = SLOT_MICROSECONDS,
     ) -> "Radio":
-        """The fewest ways of the smallest core that answer `per_slot` problems in every 500 µs.
+        """The ways, of the smallest core on `target`, that answer `per_slot` in every `slot_us`.
 
         bus_width: by default the narrowest that is enough, from 64 bits up
         """
-        records = Records(antennas, users, groups, config)
-        width = None if bus_width is None else _checked_bus(bus_width)
-        width, ways, core = sizing.choose(records, per_slot, clock_mhz, width)
-        size, shape = (
-            (antennas, users, records.layout.groups),
-            (core.lanes, core.processors, core.pairs),
+        records = Records(
+            antennas, users, groups, config, user_antennas=user_antennas, rank=rank, parts=parts
         )
-        return cls(*size, config, *shape, bus_width=width, ways=ways)
+        per_slot, target = check_pace(per_slot, clock_mhz, slot_us), checked_target(target)
+        width = None if bus_width is None else _checked_bus(bus_width)
+        cycles = clock_mhz * slot_us / SLOT_MICROSECONDS
+        width, ways, core = sizing.choose(records, per_slot, cycles, width)
+        shape = {name: getattr(core, name) for name in ("config", "lanes", "processors", "pairs")}
+        return cls(**asdict(core.layout), **shape, bus_width=width, ways=ways, target=target)
+
+    @property
+    def fingerprint(self) -> str | None:
+        return self.core.fingerprint
 
     @property
     def beats_in(self) -> int:
@@ -105,7 +126,17 @@ class Radio(Stage):
     @property
     def busy_share(self) -> float:
         """The share of its cycles in which a core's multipliers work, in a long transfer."""
-        return self.core.busy_share * self.core.interval() / (self.ways * self.interval())
+        return self.core.busy_share * self._load
+
+    @property
+    def useful_share(self) -> float:
+        """The products that the program needs, over the most that the cores' lanes could make."""
+        return self.core.useful_share * self._load
+
+    @property
+    def _load(self) -> float:
+        """The share of its cores' speed that the interface lets through."""
+        return self.core.interval() / (self.ways * self.interval())
 
     @property
     def description(self) -> str:
@@ -167,10 +198,8 @@ class Radio(Stage):
         return way.Way(self.records, self._core(self.lanes, self.processors, self.pairs))
 
     def _core(self, lanes: int | None, processors: int | None, pairs: bool) -> Core:
-        layout = self.layout
-        return Core(
-            layout.antennas, layout.users, layout.groups, self.config, lanes, processors, pairs
-        )
+        shape: dict[str, Any] = {"lanes": lanes, "processors": processors, "pairs": pairs}
+        return Core(**asdict(self.layout), config=self.config, **shape, target=self.target)
 
 
 def _checked_bus(width: object) -> int:

@@ -1,1 +1,1 @@
-"""The machine of revision 1 and of the block update, frozen: a row of microcode for each cycle."""
+"""The machine of revision 1, frozen: a row of microcode for each cycle."""

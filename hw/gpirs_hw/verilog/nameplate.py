@@ -7,19 +7,23 @@ It holds the timing too, so that a file can be checked after a later gpirs has c
 
 import json
 import re
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from gpirs.algorithm.programs import Parts
 from gpirs.problem.config import Config, check_choice, check_version, check_whole
 from gpirs.problem.layout import Layout
 from gpirs_hw.radio import AnyUnit, Radio
 from gpirs_hw.units import BlockUpdate, Core, Unit
+from gpirs_hw.units.unit import checked_target
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds `program`; a line without one is still of version 1
 PREFIX = "// gpirs nameplate: "
 KINDS: dict[str, type[Unit]] = {"core": Core, "block": BlockUpdate}
 INTERFACES = "frames", "radio"
 MAX_COUNT = 2**40  # of cycles, or of anything else
+SHOWN_DIGITS = 12  # of a fingerprint
+_SEVERAL = "user_antennas", "rank"  # which a line leaves out where users have one antenna
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class Nameplate:
     """What a unit says of itself, under the same names. Timing is by iteration count, from 1.
 
     Only the radio interface has a `bus_width`. A line that names no interface is of frames.
+    The first radio interface took a null beat for missing bytes, and its line has no `null_beats`.
     """
 
     kind: str
@@ -39,6 +44,9 @@ class Nameplate:
     bus_width: int | None = None
     ways: int = 1
     pairs: bool = False
+    target: str | None = None
+    fingerprint: str | None = None
+    null_beats: bool = False
 
     @classmethod
     def of(cls, unit: AnyUnit) -> "Nameplate":
@@ -52,9 +60,12 @@ class Nameplate:
             unit.in_flight,
             latencies=tuple(map(unit.latency, counts)),
             intervals=tuple(map(unit.interval, counts)),
-            bus_width=unit.bus_width if isinstance(unit, Radio) else None,
-            ways=unit.ways if isinstance(unit, Radio) else 1,
+            bus_width=unit.bus_width,
+            ways=unit.ways,
             pairs=unit.pairs,
+            target=unit.target,
+            fingerprint=unit.fingerprint,
+            null_beats=isinstance(unit, Radio),
         )
 
     @classmethod
@@ -72,7 +83,8 @@ class Nameplate:
     def _read(cls, values: dict[str, Any]) -> "Nameplate":
         check_version("the nameplate", values["version"], FORMAT_VERSION)
         check_choice("unit", values["unit"], KINDS)
-        layout = Layout(values["antennas"], values["users"], values["groups"])
+        several = values.get("user_antennas", 1), values.get("rank", 1)
+        layout = Layout(values["antennas"], values["users"], values["groups"], *several)
         config = Config.from_dict(values["config"]).resolved(layout)
         lanes, in_flight = (check_whole(k, values[k], 1, MAX_COUNT) for k in ("lanes", "in_flight"))
         latencies = tuple(check_whole("latency", n, 1, MAX_COUNT) for n in values["latency"])
@@ -84,18 +96,29 @@ class Nameplate:
             raise ValueError("the nameplate needs a latency and an interval for each iteration")
         plate = cls(values["unit"], layout, config, lanes, in_flight, latencies, intervals)
         plate = replace(plate, pairs=values.get("pairs") is True)
+        plate = replace(plate, target=checked_target(values.get("target")))
+        if values["version"] > 1:
+            plate = replace(
+                plate, fingerprint=re.findall(r"\A[0-9a-f]{64}\Z", values["program"])[0]
+            )
         check_choice("interface", values.get("interface", "frames"), INTERFACES)
         if values.get("interface") != "radio":
             return plate
         bus_width, ways = (check_whole(k, values[k], 1, MAX_COUNT) for k in ("bus_width", "ways"))
-        return replace(plate, bus_width=bus_width, ways=ways)
+        return replace(
+            plate, bus_width=bus_width, ways=ways, null_beats=values.get("null_beats") is True
+        )
 
     def line(self) -> str:
+        several = self.layout.user_antennas > 1
         values = {
-            "version": FORMAT_VERSION,
-            **_design(self),
+            "version": FORMAT_VERSION if self.fingerprint else 1,
+            **{k: v for k, v in _design(self).items() if several or k not in _SEVERAL},
             **(interface(self) if self.bus_width else {}),
             "config": self.config.to_dict(),
+            **({"program": self.fingerprint} if self.fingerprint else {}),
+            **({"null_beats": True} if self.null_beats else {}),
+            **({"target": self.target} if self.target else {}),
             "lanes": self.lanes,
             **({"ways": self.ways} if self.bus_width else {}),
             **({"pairs": True} if self.pairs else {}),
@@ -115,16 +138,18 @@ class Nameplate:
     def processors(self) -> int | None:
         """Of each way. Revision 1 has none to choose."""
         count = max(self.in_flight // self.ways // (1 + self.pairs), 1)
-        return None if self.config.revision == 1 else count
+        return count if self.config.arithmetic.live else None
 
-    def unit(self) -> AnyUnit:
-        """Today's unit of this design: it has the same frames and bits, but its own timing."""
-        layout = self.layout
-        size = layout.antennas, layout.users, layout.groups
-        arguments = *size, self.config, self.lanes, self.processors, self.pairs
+    def unit(self, parts: Parts | None = None) -> AnyUnit:
+        """Today's unit of this design: it has the same frames and bits, but its own timing.
+
+        A variant needs its `parts` again, since the line holds only their names.
+        """
+        shared = "config", "lanes", "processors", "pairs", "target"
+        arguments = asdict(self.layout) | {name: getattr(self, name) for name in shared}
         if self.bus_width:
-            return Radio(*arguments, bus_width=self.bus_width, ways=self.ways)
-        return KINDS[self.kind](*arguments)
+            return Radio(**arguments, parts=parts, bus_width=self.bus_width, ways=self.ways)
+        return KINDS[self.kind](**arguments, parts=parts)
 
     def differences(self, unit: AnyUnit) -> list[str]:
         """What gives `unit` other frames or bits, such as "width = 18, not 14"."""
@@ -132,18 +157,21 @@ class Nameplate:
         ours, theirs = (interface(side) | _design(side) | vars(side.config) for side in sides)
         if ours["interface"] != theirs["interface"]:
             ours["bus_width"] = theirs["bus_width"]
-        return [
-            f"{key} = {ours[key]}, not {theirs[key]}" for key in ours if ours[key] != theirs[key]
-        ]
+        for side in ours, theirs:
+            side["parts"] = getattr(side["parts"], "label", side["parts"])
+        if self.fingerprint == unit.fingerprint:  # the same classes may be imported by other names
+            ours["parts"] = theirs["parts"]
+        found = [f"{k} = {ours[k]}, not {theirs[k]}" for k in ours if ours[k] != theirs[k]]
+        if not found and self.fingerprint != unit.fingerprint:
+            own, other = (str(side.fingerprint)[:SHOWN_DIGITS] for side in sides)
+            found = [f"another text of the algorithm: its program is {own}, not {other}"]
+        return found
 
 
 def interface(unit: AnyUnit | Nameplate) -> dict[str, Any]:
     """Its name, and the bus width if that can be chosen."""
-    bus_width = getattr(unit, "bus_width", None)
-    return {"interface": "radio" if bus_width else "frames", "bus_width": bus_width}
+    return {"interface": "radio" if unit.bus_width else "frames", "bus_width": unit.bus_width}
 
 
 def _design(unit: AnyUnit | Nameplate) -> dict[str, Any]:
-    layout = unit.layout
-    size = {"antennas": layout.antennas, "users": layout.users, "groups": layout.groups}
-    return {"unit": unit.kind, **size}
+    return {"unit": unit.kind, **asdict(unit.layout)}

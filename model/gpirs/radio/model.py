@@ -25,10 +25,18 @@ def exchange(records: Records, transfer: bytes | NDArray) -> NDArray:
         for which in np.split(alike, range(size, len(alike), size)):
             codes = scaler.core_codes(records, problems[which])
             words, saturated = model.run(records.program, codes, count)
-            answers["precoders"][which] = scaler.narrow_precoders(records, words.raw("precoders"))
-            answers["rates"][which] = scaler.widen_rates(records, words.raw("rates")[..., 0])
+            for name, field in scaler.answer_fields(records, words).items():
+                answers[name][which] = field
             answers["status"][which] |= saturated * np.uint16(Status.SATURATED)
+            answers["status"][which] |= unmet(words) * np.uint16(Status.UNMET)
     return answers
+
+
+def unmet(outputs: model.Words) -> NDArray[np.bool_]:
+    """Which problems have a negative margin. Only a core for guaranteed rates reports one."""
+    if outputs.fields[-1].name != "margin":
+        return np.zeros(len(outputs), np.bool_)
+    return outputs.codes[:, -1, 0] < 0
 
 
 def split(records: Records, transfer: bytes | NDArray) -> tuple[NDArray, Status]:

@@ -12,7 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpirs.arrays.formats import Format
+from gpirs.fixed.model import Words
 from gpirs.fixed.scaling import NOISE_RANGE, USER_POWER
+from gpirs.problem.inputs import CODE_BITS, INPUTS, request_word
 from gpirs.radio.records import MAX_SHIFT, PRECODER_FRACTION, RATE_FRACTION, Records
 
 Integers = NDArray[np.int64]
@@ -20,8 +22,8 @@ Integers = NDArray[np.int64]
 TABLE_BITS = 10  # each table fills one block RAM
 LOG_FRACTION = 14  # the most that a core may ask for
 GAIN_FRACTION = 16  # a gain of up to 1 is then an operand of an 18×18 multiplier
-WEIGHT_FRACTION = 8
-ABSENT = -(1 << 15)  # in place of a weight's logarithm
+WEIGHT_FRACTION = INPUTS["weights"].fraction
+ABSENT = -(1 << CODE_BITS - 1)  # in place of a weight's logarithm
 
 # An attenuation has one fraction bit less than the table of gains, so that its half is exact.
 ATTENUATION_DROP = LOG_FRACTION - (TABLE_BITS - 1)
@@ -46,11 +48,12 @@ def core_codes(records: Records, problems: NDArray) -> NDArray[np.int32]:
     """The core's input words after the iteration count, (problems, words, 2), for any bits."""
     users, noise_format = problems["users"], records.format("noise")
     served = (users["active"] != 0) & (users["weight"] != 0)
-    rows = users["channel"].astype(np.int64) * served[..., None, None]
+    rows = users["channel"].reshape(*users.shape, records.row, 2).astype(np.int64)
+    rows *= served[..., None, None]
     power = (rows * rows).sum((-2, -1))
     if records.white:
         variance = users["variance"].astype(np.int64) * served
-        power += records.layout.antennas * variance
+        power += records.row * variance
     else:
         shift = np.minimum(users["shift"], MAX_SHIFT).astype(np.int64)
         upper = users["covariance"].astype(np.int64) * served[..., None, None]
@@ -68,24 +71,42 @@ def core_codes(records: Records, problems: NDArray) -> NDArray[np.int32]:
     noise_log = _nearest(log2(noise) - exponent + unit, noise_format.fraction)
     noise_log = np.where(present, np.where(noise > 0, noise_log.clip(-bound, bound), -bound), bound)
     weight = _nearest(log2(users["weight"].astype(np.int64)), WEIGHT_FRACTION)
-    schedule = np.where(present, weight, ABSENT) & 0xFFFF | users["cap"].astype(np.int64) << 16
+    weight = np.where(present, weight, ABSENT) % (1 << CODE_BITS)
 
-    parts = [np.stack([noise_log, schedule], -1), _attenuate(records, "channel", rows, attenuation)]
+    fields = {
+        "noise": np.stack([noise_log, request_word(weight, users["cap"].astype(np.int64))], -1),
+        "channel": _attenuate(records, "channel", rows, attenuation),
+    }
+    for row in records.further:
+        fields[row.field] = _real(
+            row.word(users[row.field].astype(np.int64), noise_format.fraction)
+        )
     if records.white:
         variance_log = _nearest(log2(variance) + unit, noise_format.fraction)
-        variance_log = np.where(variance > 0, variance_log, -noise_format.limit)
-        parts.insert(1, np.stack([variance_log, 0 * variance_log], -1))
+        fields["variance"] = _real(np.where(variance > 0, variance_log, -noise_format.limit))
     else:
         squared = np.maximum(2 * attenuation - (shift << TABLE_BITS), 0)
-        parts.append(_attenuate(records, "covariance", upper, squared))
-    flat = [part.reshape(len(problems), math.prod(part.shape[1:-1]), 2) for part in parts]
+        fields["covariance"] = _attenuate(records, "covariance", upper, squared)
+    flat = [fields[f.name].reshape(len(problems), len(f.slots), 2) for f in records.program.inputs]
     return np.concatenate(flat, axis=1).astype(np.int32)
 
 
-def narrow_precoders(records: Records, codes: NDArray[np.int32]) -> Integers:
+def answer_fields(records: Records, words: Words) -> dict[str, NDArray]:
+    """The core's outputs, by name, as an answer holds them."""
+    return {
+        field.name: widen_rates(records, words.raw(field.name)[..., 0])
+        if field.logarithmic
+        else narrow_precoders(records, words.raw(field.name), field.name)
+        for field in words.fields
+    }
+
+
+def narrow_precoders(
+    records: Records, codes: NDArray[np.int32], name: str = "precoders"
+) -> Integers:
     """To 16 bits, toward zero: no magnitude grows, so the core's power limit still holds."""
     magnitude = abs(codes.astype(np.int64)) << PRECODER_FRACTION
-    return np.sign(codes) * (magnitude >> records.format("precoders").fraction)
+    return np.sign(codes) * (magnitude >> records.format(name).fraction)
 
 
 def widen_rates(records: Records, codes: NDArray[np.int32]) -> NDArray[np.int32]:
@@ -106,6 +127,10 @@ def noise_bound(noise: Format) -> int:
 def sample_width(records: Records) -> int:
     """One bit more than the core takes, so that it is the core that clips a sample and says so."""
     return records.program.width + 1
+
+
+def _real(codes: Integers) -> Integers:
+    return np.stack([codes, 0 * codes], -1)
 
 
 def _nearest(log: Integers, fraction: int) -> Integers:

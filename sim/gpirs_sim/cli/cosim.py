@@ -6,14 +6,14 @@ import dataclasses
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 import typer
 from rich.text import Text
 from typer import Option
 
 from gpirs.base import atomic
-from gpirs_sim.cli import hardware, inputs, options, output
+from gpirs_sim.cli import hardware, inputs, options, output, parts
 from gpirs_sim.cli.flatten import flattened
 
 if TYPE_CHECKING:
@@ -83,25 +83,33 @@ def command(
     from gpirs_sim.cosim.api import cosimulate
     from gpirs_sim.cosim.origin import Origin
 
-    config = settings.build() if verilog is None else None
+    config = settings.build(scheduling) if verilog is None else None
     given = {name for name in vars(request) if _is_given(context, name)}
     if file is None:
         reading.refuse_without_file()
         problems = scheduling.without_file()
     else:
         read = inputs.read_channels(file, **reading.given(), **scheduling.given())
-        problems, (users, antennas) = read.arguments(), read.channel.shape[-2:]
-        for name, size in ("antennas", antennas), ("users", users):
+        problems, layout = read.arguments(), read.problems(0).layout
+        sizes = {name: getattr(layout, name) for name in ("antennas", "users", "user_antennas")}
+        for name, size in sizes.items():
             if name in given and getattr(request, name) != size:
-                raise ValueError(f"{file} was read with {size} {name}; drop --{name} or set --axes")
-        request = dataclasses.replace(request, antennas=antennas, users=users)
-        given |= {"antennas", "users"}
+                raise ValueError(
+                    f"{file} was read with {size} {name.replace('_', ' ')}; drop "
+                    f"{inputs.flag(name)} or set --axes"
+                )
+        request = dataclasses.replace(request, **sizes)
+        given |= sizes.keys()
         if config:
-            settings.advise_white(config, read)
+            settings.advise_white(request.configured(config, settings), read)
 
     atomic.protect(verilog)
     origin = None if verilog is None else Origin.load(verilog)
-    built = _unit_of(origin, request, given, settings) if origin else request.build(config)
+    rank = _largest_rank(problems.get("rank"))
+    if origin:
+        built = _unit_of(origin, request, given, settings, rank)
+    else:
+        built = request.build(config and request.configured(config, settings), rank)
     trace = out or (Path("cosim.vcd") if waves else None)
     with progress() as advance:
         report = cosimulate(
@@ -123,10 +131,9 @@ def command(
     record = hardware.record(declared) | dataclasses.asdict(report) | {"waves": trace}
     unknown = f"{hardware.title(built)}. {verilog} declares no timing, so none is required of it."
     lines = [hardware.summary(declared) if report.timing_checked else unknown, *describe(report)]
-    if report.interval and given & {"clock_mhz", "per_slot"}:
-        lines.insert(
-            -1 if report.passed else len(lines), hardware.pace(report.interval, request.mhz)
-        )
+    if report.interval and given & {"clock_mhz", "per_slot", "slot_us", "target"}:
+        pace = hardware.pace(report.interval, request.mhz, request.slot_us)
+        lines.insert(-1 if report.passed else len(lines), pace)
     lines += [f"Wrote {trace}"] * bool(trace)
     if not (report.timing_checked or report.passed):
         lines.append(f"Is {verilog} from the same --unit, size, --groups and --config?")
@@ -138,21 +145,33 @@ def command(
         raise typer.Exit(1)
 
 
+def _largest_rank(ranks: Any) -> int:
+    """A rank that is no count at all is refused later, with the name of its user."""
+    import numpy as np
+
+    counts = np.nan_to_num(np.real(1 if ranks is None else ranks), posinf=1)
+    return int(np.max(counts, initial=1))
+
+
 def _unit_of(
-    origin: Origin, request: hardware.Request, given: set[str], settings: inputs.Settings
+    origin: Origin, request: hardware.Request, given: set[str], settings: inputs.Settings, rank: int
 ) -> AnyUnit:
     """The file's own word stands for each option that is not `given`, and the others must agree."""
     from gpirs.base.wording import format_groups
-    from gpirs_hw.budget.clock import per_slot
 
     flags = settings.given()
     base = inputs.build_config(flags.pop("config")) if settings.config else origin.config()
+    if "parts" in flags:
+        flags["parts"] = parts.load(flags["parts"])
     if plate := origin.plate:
-        if (most := per_slot(plate.interval(), request.mhz)) < (request.per_slot or 0):
+        if "target" not in given:
+            request = dataclasses.replace(request, target=cast(Any, plate.target))
+        if (most := request.subbands(plate.interval())) < (request.per_slot or 0):
             reached = f"{most} a slot at {request.mhz:g} MHz"
             raise ValueError(f"{origin.path} sustains {reached}, not {request.per_slot}")
         own: dict[str, Any] = {"unit": plate.kind, "lanes": plate.lanes, "pairs": plate.pairs}
         own |= {"antennas": plate.layout.antennas, "users": plate.layout.users}
+        own |= {"user_antennas": plate.layout.user_antennas}
         own |= {"groups": format_groups(plate.layout.groups)}
         if plate.bus_width and (request.interface == "radio" or "interface" not in given):
             own |= {"interface": "radio", "bus_width": plate.bus_width, "ways": plate.ways}
@@ -160,7 +179,8 @@ def _unit_of(
             own |= {"processors": plate.processors}
         unsaid = {name: value for name, value in own.items() if name not in given}
         request = dataclasses.replace(request, **unsaid, per_slot=None)
-    unit = request.build(dataclasses.replace(base, **flags))
+        rank = max(rank, min(plate.layout.rank, request.user_antennas))
+    unit = request.build(dataclasses.replace(base, **flags), rank)
     origin.check(unit)
     if plate and "lanes" in given and plate.lanes not in (request.lanes, unit.lanes):
         raise ValueError(f"{origin.path} was generated with {plate.lanes} lanes; leave out --lanes")

@@ -26,15 +26,15 @@ def command(
     name: Name = None,
     force: Force = False,
     request: hardware.Request,
+    rank: options.Rank = 1,
     settings: inputs.Settings,
     as_json: options.Json = False,
 ) -> None:
     """Write the Verilog with its datasheet, C header, test bench, FuseSoC core and constraints."""
     from gpirs_hw import bundle
-    from gpirs_hw.budget.clock import per_slot
 
     bundle.check(out, name, request.mhz)
-    built = request.build(settings.build())
+    built = request.build(request.configured(settings.build(), settings), rank)
     with output.progress("Writing the Verilog and its vectors"):
         files = bundle.generate(built, out, name, clock_mhz=request.mhz, force=force)
 
@@ -42,8 +42,9 @@ def command(
     record = {"name": files[0].stem, "out": out, "verilog": files[0], "files": names}
     record |= {
         "clock_mhz": request.mhz,
-        "subbands_per_slot": per_slot(built.interval(), request.mhz),
+        "slot_us": request.slot_us,
+        "subbands_per_slot": request.subbands(built.interval()),
     }
-    lines = [hardware.summary(built), hardware.pace(built.interval(), request.mhz)]
+    lines = [hardware.summary(built), hardware.pace(built.interval(), request.mhz, request.slot_us)]
     lines.append(f"Wrote to {out}: {', '.join(names)}")
     output.report(as_json, hardware.record(built) | record, *lines)

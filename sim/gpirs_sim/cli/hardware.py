@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 from typer import Option
 
@@ -16,14 +16,34 @@ if TYPE_CHECKING:
     from gpirs_hw.verilog import Nameplate
 
 DEFAULT_MHZ = 100.0
+# Where nothing can be routed: twice the sample rate of a 100 MHz carrier, as radios run this part.
+ASSUMED_MHZ = {"xcup": 245.76}
+DEFAULT_SLOT_US = 500.0
 
 PerSlot = Annotated[
     int | None,
     Option(
         "--per-slot",
         min=1,
-        help="Build the smallest core that sustains this many problems in every 500 µs, at "
-        "--clock-mhz.",
+        help="Build the smallest core that sustains this many problems in every slot, at "
+        "--clock-mhz on --target.",
+        rich_help_panel="Hardware",
+    ),
+]
+SlotUs = Annotated[
+    float,
+    Option(
+        "--slot-us",
+        help="The slot's length: 1000 at 15 kHz subcarrier spacing, 500 at 30, 125 at 120.",
+        rich_help_panel="Hardware",
+    ),
+]
+Target = Annotated[
+    Literal["ecp5", "xc7", "xcup", "ice40"] | None,
+    Option(
+        "--target",
+        help="ECP5, Xilinx 7-series, UltraScale+ or iCE40: the part that --per-slot sizes for, and "
+        "whose DSP blocks the products suit. The Verilog stays portable. By default ecp5.",
         rich_help_panel="Hardware",
     ),
 ]
@@ -99,11 +119,14 @@ class Request:
     interface: Interface = "frames"
     bus_width: BusWidth = None
     ways: Ways = None
+    user_antennas: options.UserAntennas = 1
+    target: Target = None
+    slot_us: SlotUs = DEFAULT_SLOT_US
 
     def __post_init__(self) -> None:
-        from gpirs_hw.budget.clock import check_clock
+        from gpirs_hw.units.core import check_pace
 
-        check_clock(self.mhz)
+        check_pace(self.per_slot or 1, self.mhz, self.slot_us)
         for name in "lanes", "processors", "pairs", "ways":
             if self.per_slot and getattr(self, name):
                 raise ValueError(f"--per-slot chooses the {name}; give either it or --{name}")
@@ -114,39 +137,48 @@ class Request:
 
     @property
     def mhz(self) -> float:
-        return DEFAULT_MHZ if self.clock_mhz is None else self.clock_mhz
+        usual = ASSUMED_MHZ.get(self.target or "", DEFAULT_MHZ)
+        return usual if self.clock_mhz is None else self.clock_mhz
 
-    def build(self, config: Config | None) -> AnyUnit:
-        from gpirs_hw import Core
+    def subbands(self, interval: float, mhz: float | None = None) -> int:
+        """How many problems fit a slot, at so many cycles each."""
+        from gpirs_hw.budget.clock import per_slot
 
-        if self.interface == "radio":
-            return self._build_radio(config)
-        for flag, value in ("--bus-width", self.bus_width), ("--ways", self.ways):
-            if value is not None:
-                raise ValueError(f"only --interface radio has {flag}; add that, or leave it out")
-        if self.per_slot is None:
-            shape = self.lanes, self.processors, self.pairs
-            return build_unit(self.unit, self.antennas, self.users, self.groups, config, *shape)
-        size = self.antennas, self.users, inputs.parse_groups(self.groups)
-        with output.progress(f"Finding the smallest core for {self.per_slot} a slot"):
-            return Core.sustaining(*size, config, per_slot=self.per_slot, clock_mhz=self.mhz)
+        return per_slot(interval, (mhz or self.mhz) * self.slot_us / DEFAULT_SLOT_US)
 
-    def _build_radio(self, config: Config | None) -> AnyUnit:
-        from gpirs_hw import Radio
+    def configured(self, config: Config, settings: inputs.Settings) -> Config:
+        """Users with several antennas have white errors, unless something else was asked for."""
+        unchosen = settings.errors is None and settings.config is None and config.arithmetic.live
+        return replace(config, errors="white") if self.user_antennas > 1 and unchosen else config
 
-        size = self.antennas, self.users, inputs.parse_groups(self.groups)
-        bus: dict[str, Any] = {} if self.bus_width is None else {"bus_width": self.bus_width}
+    def build(self, config: Config | None, rank: int = 1) -> AnyUnit:
+        from gpirs_hw import BlockUpdate, Core, Radio
+
+        bus = {
+            name: value
+            for name in ("bus_width", "ways")
+            if (value := getattr(self, name)) is not None
+        }
+        if self.interface != "radio" and (self.bus_width, self.ways) != (None, None):
+            flag = "--ways" if self.bus_width is None else "--bus-width"
+            raise ValueError(f"only --interface radio has {flag}; add that, or leave it out")
+        kind: Any = Core if self.unit == "core" else BlockUpdate
+        kind = Radio if self.interface == "radio" else kind
+        size = self.antennas, self.users, inputs.parse_groups(self.groups), config
+        more = {"user_antennas": self.user_antennas, "rank": rank, "target": self.target, **bus}
+        unit: AnyUnit
         if self.per_slot:
+            pace = {"per_slot": self.per_slot, "clock_mhz": self.mhz, "slot_us": self.slot_us}
             with output.progress(f"Finding the smallest core for {self.per_slot} a slot"):
-                return Radio.sustaining(
-                    *size, config, per_slot=self.per_slot, clock_mhz=self.mhz, **bus
-                )
-        with output.progress(f"Scheduling the {self.antennas}×{self.users} core"):
-            radio = Radio(
-                *size, config, self.lanes, self.processors, self.pairs, ways=self.ways or 1, **bus
+                unit = kind.sustaining(*size, **pace, **more)
+            return unit
+        with output.progress(f"Scheduling the {self.antennas}×{self.users} {self.unit}"):
+            unit = kind(*size, self.lanes, self.processors, self.pairs, **more)
+        if self.lanes not in (None, unit.lanes):
+            output.warn(
+                f"at this size --lanes {self.lanes} gives {unit.lanes} lanes: {unit.description}"
             )
-        _note_lanes(self.lanes, radio)
-        return radio
+        return unit
 
 
 def build_unit(
@@ -159,19 +191,9 @@ def build_unit(
     processors: int | None = None,
     pairs: bool = False,
 ) -> Unit:
-    from gpirs_hw import BlockUpdate, Core
-
-    grouping = inputs.parse_groups(groups)
-    with output.progress(f"Scheduling the {antennas}×{users} {kind}"):
-        build = Core if kind == "core" else BlockUpdate
-        unit = build(antennas, users, grouping, config, lanes, processors, pairs)
-    _note_lanes(lanes, unit)
-    return unit
-
-
-def _note_lanes(asked: int | None, unit: AnyUnit) -> None:
-    if asked not in (None, unit.lanes):
-        output.warn(f"at this size --lanes {asked} gives {unit.lanes} lanes: {unit.description}")
+    unit: Any = kind
+    request = Request(unit, lanes, None, None, antennas, users, groups, processors, pairs)
+    return cast("Unit", request.build(config))
 
 
 def record(unit: AnyUnit | Nameplate) -> dict[str, Any]:
@@ -180,16 +202,16 @@ def record(unit: AnyUnit | Nameplate) -> dict[str, Any]:
 
     return {
         "unit": unit.kind,
-        "antennas": unit.layout.antennas,
-        "users": unit.layout.users,
-        "groups": unit.layout.groups,
+        **asdict(unit.layout),
         **interface(unit),
-        "ways": getattr(unit, "ways", 1),
+        "ways": unit.ways,
         "lanes": unit.lanes,
-        "processors": unit.processors if unit.config.revision > 1 else None,
+        "processors": unit.processors if unit.config.arithmetic.live else None,
         "pairs": unit.pairs,
         "in_flight": unit.in_flight,
         "config": unit.config.to_dict(),
+        "program": unit.fingerprint,
+        "target": unit.target,
         "cycles": unit.latency(),
         "interval": unit.interval(),
     }
@@ -199,8 +221,7 @@ def summary(unit: AnyUnit | Nameplate) -> str:
     from gpirs_hw.budget.clock import format_cycles
 
     several = f" on average, with {unit.in_flight} in flight" * (unit.in_flight > 1)
-    bus_width = getattr(unit, "bus_width", None)
-    radio = f", radio interface of {bus_width} bits" * bool(bus_width)
+    radio = f", radio interface of {unit.bus_width} bits" * bool(unit.bus_width)
     machine = getattr(unit, "description", f"lanes: {unit.lanes}")  # a nameplate has none
     return (
         f"{title(unit)}{radio}, {machine}. A result takes {unit.latency():,} cycles, "
@@ -209,11 +230,14 @@ def summary(unit: AnyUnit | Nameplate) -> str:
 
 
 def title(unit: AnyUnit | Nameplate) -> str:
-    return f"{unit.layout.antennas}×{unit.layout.users} {unit.kind}, {unit.config.width} bits"
+    layout = unit.layout
+    several = f" for users of {layout.user_antennas} antennas and rank {layout.rank}"
+    several *= layout.user_antennas > 1
+    return f"{layout.antennas}×{layout.users} {unit.kind}{several}, {unit.config.width} bits"
 
 
-def pace(interval: float, mhz: float) -> str:
-    from gpirs_hw.budget.clock import SLOT_MICROSECONDS, per_slot
+def pace(interval: float, mhz: float, slot_us: float = DEFAULT_SLOT_US) -> str:
+    from gpirs_hw.budget.clock import per_slot
 
-    count = per_slot(interval, mhz)
-    return f"At an assumed {mhz:g} MHz that is {count:,} in every {SLOT_MICROSECONDS} µs slot."
+    count = per_slot(interval, mhz * slot_us / DEFAULT_SLOT_US)
+    return f"At an assumed {mhz:g} MHz that is {count:,} in every {slot_us:g} µs slot."

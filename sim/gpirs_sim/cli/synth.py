@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -15,13 +15,8 @@ from gpirs_sim.cli.flatten import flattened
 if TYPE_CHECKING:
     from gpirs_hw.synthesis import Synthesis, Timing
 
-# Where nothing can be routed: twice the sample rate of a 100 MHz carrier, as radios run this part.
-ASSUMED_MHZ = {"xcup": 245.76}
-
-Target = Annotated[
-    Literal["ecp5", "xc7", "xcup", "ice40"],
-    Option("--target", help="ECP5, Xilinx 7-series, UltraScale+ or iCE40."),
-]
+ASSUMED_MHZ = hardware.ASSUMED_MHZ
+Target = hardware.Target
 Place = Annotated[
     bool, Option("--place", help="Place and route on an ECP5-85k, speed grade 8. Takes minutes.")
 ]
@@ -33,12 +28,12 @@ Netlist = Annotated[Path | None, Option("--netlist", help="Write the mapped desi
 @flattened
 def command(
     *,
-    target: Target = "ecp5",
     place: Place = False,
     seed: Seed = 1,
     timeout: Timeout = 3600,
     netlist: Netlist = None,
     request: hardware.Request,
+    rank: options.Rank = 1,
     settings: inputs.Settings,
     as_json: options.Json = False,
 ) -> None:
@@ -47,16 +42,19 @@ def command(
     from gpirs_hw.budget.estimate import estimate
     from gpirs_hw.synthesis import Timing
 
-    request = dataclasses.replace(request, clock_mhz=request.clock_mhz or ASSUMED_MHZ.get(target))
-    built = request.build(settings.build())
+    target = request.target or "ecp5"
+    built = request.build(request.configured(settings.build(), settings), rank)
     steps = "Synthesising, placing and routing" if place else "Synthesising"
     with output.progress(f"{steps} (YoWASP's first run takes a minute or two longer)"):
         result = synthesize(built, target, place, seed=seed, timeout=timeout, netlist=netlist)
     if result.too_large:
         output.warn(result.too_large)
     timing, clock = result.timing, "routed" if result.timing else None
-    if timing is None and (request.clock_mhz or request.per_slot):
+    if timing is None and (request.clock_mhz or request.per_slot or target in ASSUMED_MHZ):
         timing, clock = Timing.of(built, request.mhz), "assumed"
+    if timing:
+        subbands = request.subbands(built.interval(), timing.fmax_mhz)
+        timing = dataclasses.replace(timing, subbands_per_slot=subbands)
     if timing and timing.subbands_per_slot < (request.per_slot or 0):
         output.warn(
             f"at its routed clock this core sustains {timing.subbands_per_slot} a slot, not "
@@ -70,20 +68,20 @@ def command(
     }
     record |= {"clock": clock, "clock_mhz": record["fmax_mhz"]}
     record["fmax_mhz"] = result.timing and result.timing.fmax_mhz  # never an assumed one
-    record |= {"seed": seed if place else None, "busy_share": built.busy_share}
+    record |= {"seed": seed if place else None, "slot_us": request.slot_us}
+    record |= {"busy_share": built.busy_share}
     record["estimate"] = None
     with suppress(ValueError):  # not every family has one
         record["estimate"] = estimate(built, target)._asdict()
     tools = ", ".join(f"{tool} {version}" for tool, version in result.tools.items())
     lines = [f"Measured with {tools}" + f", seed {seed}" * place]
     lines += [f"Wrote {netlist}"] * (netlist is not None)
-    busy = "Cycles in which the multipliers work", f"{built.busy_share:.0%}"
-    table = output.table([target, ""], [*_rows(result, timing), busy])
+    useful = "Cycles in which the multipliers work", f"{built.busy_share:.0%}"
+    table = output.table([target, ""], [*_rows(result, timing, request.slot_us), useful])
     output.report(as_json, record, hardware.summary(built), table, *lines)
 
 
-def _rows(result: Synthesis, timing: Timing | None) -> list[tuple[str, str]]:
-    from gpirs_hw.budget.clock import SLOT_MICROSECONDS
+def _rows(result: Synthesis, timing: Timing | None, slot_us: float) -> list[tuple[str, str]]:
     from gpirs_hw.synthesis.targets import TARGETS
 
     rows = [
@@ -101,6 +99,6 @@ def _rows(result: Synthesis, timing: Timing | None) -> list[tuple[str, str]]:
             routed if result.timing else assumed,
             ("Time per solve (µs)", f"{timing.microseconds:,.2f}"),
             ("Solves per second", f"{timing.solves_per_second:,.0f}"),
-            (f"Sub-bands per {SLOT_MICROSECONDS} µs slot", f"{timing.subbands_per_slot:,}"),
+            (f"Sub-bands per {slot_us:g} µs slot", f"{timing.subbands_per_slot:,}"),
         ]
     return rows

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpirs import rates
+from gpirs.algorithm.programs import Parts
 from gpirs.api import FixedPoint, Result
 from gpirs.base import atomic
 from gpirs.base.atomic import StrPath
@@ -21,10 +21,11 @@ from gpirs.fixed.model import Words
 from gpirs.problem.config import Config, check_whole, checked_config
 from gpirs.problem.layout import Groups, Layout
 from gpirs.problem.problems import Problems
+from gpirs.radio.floats import check_size, problems_for
 from gpirs_hw.base.frames import Status
 from gpirs_hw.base.tools import check_timeout
 from gpirs_hw.radio import AnyUnit, Radio
-from gpirs_hw.units import Core
+from gpirs_hw.units import Core, samples
 from gpirs_sim.cosim import compare, radio, stimulus
 from gpirs_sim.cosim.compare import Mismatch, Outcome
 from gpirs_sim.cosim.origin import Origin
@@ -86,17 +87,20 @@ def cosimulate(
     count: int | None = None,
     seed: int = 0,
     stress: bool = True,
-    simulator: str = "auto",
+    simulator: str | Simulator = "auto",
     verilog: StrPath | Origin | None = None,
     waves: StrPath | None = None,
     timeout: float = TIMEOUT_SECONDS,
     progress: Progress | None = None,
+    parts: Parts | None = None,
+    **asked: ArrayLike | None,
 ) -> Report:
     """Simulate a `gpirs_hw.Core`, `Radio` or `BlockUpdate`, and compare its words with the model.
 
     unit:      by default, the one that `verilog` says it is
-    channel, snr_db, error_cov, error_var, weights, max_rate: as for `gpirs.solve`; by default the
-               paper's channels, spread over 0 to 40 dB
+    channel, snr_db, error_cov, error_var, weights, max_rate, and each user's other inputs: as for
+               `gpirs.solve`. By default the paper's channels, spread over 0 to 40 dB, with random
+               inputs for the unit's options.
     count:     how many problems; by default all of `channel`, or else 20 under Verilator and 2
                under the slower simulators or with `waves`, and enough to show the interval
     seed:      of the channels and the stress frames
@@ -106,6 +110,7 @@ def cosimulate(
     waves:     a .vcd file to write
     timeout:   seconds for which simulated time may stand still
     progress:  called with the frames answered and their total, from 0 once the build is done
+    parts:     those of the variant in `verilog`, if no unit is given
     """
     if not (isinstance(unit, AnyUnit) or (unit is None and verilog is not None)):
         raise ValueError(f"unit must be a gpirs_hw.Core, Radio or BlockUpdate, not {unit!r}")
@@ -117,17 +122,16 @@ def cosimulate(
         _check_trace(Path(waves))
     origin = None if verilog is None else Origin.load(verilog)
     if origin:
-        unit = origin.matching(unit) if unit else origin.unit()
+        unit = origin.matching(unit) if unit else origin.unit(parts)
     assert unit is not None
-    problems, schedule = None, {"weights": weights, "max_rate": max_rate}
+    if unit.config.with_parts(parts) != unit.config:
+        raise ValueError("the unit was built with other parts; give them to the unit instead")
+    problems, asked = None, asked | {"weights": weights, "max_rate": max_rate}
     if channel is not None:
         snr_db = 20 if snr_db is None else snr_db
-        problems = Problems.of(
-            channel, snr_db, error_cov, unit.layout.groups, error_var, **schedule
-        )
-        problems = problems[:count]
-        _check_problems(problems, unit.layout)
-        warn_outside_range(problems)
+        problems = problems_for(unit.layout, channel, snr_db, error_cov, error_var, **asked)
+        problems = _checked(problems[:count])
+        check_size(problems.layout, unit.layout)
     elif error_cov is not None or error_var is not None:
         raise ValueError("error_cov and error_var describe a channel; give that too")
     chosen = Simulator.choose(simulator, needs_verilog=origin is not None)
@@ -136,11 +140,10 @@ def cosimulate(
     if problems is None:
         least = places + 1 + sum(compare.unsteady(declared, places + 1))  # to show an interval
         count = count or max(20 if chosen.name == "verilator" and waves is None else 2, least)
-        errors = unit.config.errors
-        problems = stimulus.drawn(unit.layout, count, seed, snr_db, errors=errors, **schedule)
+        problems = samples.usual(unit, count, seed, snr_db, **asked)
 
     if isinstance(unit, Radio):
-        bursts = radio.script(unit, problems, stress, seed)
+        bursts = radio.script(unit, problems, stress, seed, null_beats=_skips_nulls(origin))
     else:
         bursts = stimulus.script(unit, problems, stress, seed, places)
     bursts[-1] = dataclasses.replace(bursts[-1], linger=unit.latency(1 if stress else None))
@@ -162,6 +165,8 @@ def solve_rtl(
     lanes: int | None = None,
     simulator: str = "auto",
     verilog: StrPath | None = None,
+    parts: Parts | None = None,
+    **asked: ArrayLike | None,
 ) -> Result:
     """`gpirs.solve`, with precoders, iterations and saturation flags from the simulated core.
 
@@ -169,15 +174,14 @@ def solve_rtl(
     if it breaks the stream's rules. Each call starts a simulator, so pass whole batches. With
     `verilog`, the default `config` is the file's.
     """
-    problems = Problems.of(
-        channel, snr_db, error_cov, groups, error_var, weights=weights, max_rate=max_rate
-    )
-    _check_problems(problems, problems.layout)
-    warn_outside_range(problems)
-    codes, iterations = _through_rtl(problems, config, lanes, simulator, verilog)
-    precoders = codes.outputs.values("precoders")
-    bound = rates.bound(problems, precoders)
-    return Result.of(problems.shape, precoders, bound, iterations, codes.saturated)
+    asked |= {"weights": weights, "max_rate": max_rate}
+    problems = _checked(Problems.of(channel, snr_db, error_cov, groups, error_var, **asked))
+    core, codes, iterations = _through_rtl(problems, config, parts, lanes, simulator, verilog)
+    output = codes.outputs.values
+    combiners = output("combiners") if core.layout.user_antennas > 1 else None
+    problems = dataclasses.replace(problems, layout=core.layout)
+    outcome = output("precoders"), iterations, codes.saturated, combiners
+    return Result.scored(problems, core.config.utility, *outcome)
 
 
 def fixed_point_rtl(
@@ -193,28 +197,30 @@ def fixed_point_rtl(
     lanes: int | None = None,
     simulator: str = "auto",
     verilog: StrPath | None = None,
+    parts: Parts | None = None,
+    **asked: ArrayLike | None,
 ) -> FixedPoint:
     """`solve_rtl` as codes, like `gpirs.fixed_point`: it has the rates that the core reports."""
-    problems = Problems.of(
-        channel, snr_db, error_cov, groups, error_var, weights=weights, max_rate=max_rate
-    )
-    _check_problems(problems, problems.layout)
-    warn_outside_range(problems)
-    return _through_rtl(problems, config, lanes, simulator, verilog)[0]
+    asked |= {"weights": weights, "max_rate": max_rate}
+    problems = _checked(Problems.of(channel, snr_db, error_cov, groups, error_var, **asked))
+    return _through_rtl(problems, config, parts, lanes, simulator, verilog)[1]
 
 
 def _through_rtl(
     problems: Problems,
     config: Config | None,
+    parts: Parts | None,
     lanes: int | None,
     simulator: str,
     verilog: StrPath | None,
-) -> tuple[FixedPoint, NDArray[np.int64]]:
-    """The core's words, and the iterations that it ran."""
-    origin = None if verilog is None else Origin.load(verilog)
+) -> tuple[Core, FixedPoint, NDArray[np.int64]]:
+    """The core, its words, and the iterations that it ran."""
+    origin, layout = None if verilog is None else Origin.load(verilog), problems.layout
     if origin:
         config = origin.config(config and checked_config(config))
-    core = _core(problems.layout, checked_config(config), lanes)
+    if origin and origin.plate and layout.rank < origin.plate.layout.rank <= layout.user_antennas:
+        layout = dataclasses.replace(layout, rank=origin.plate.layout.rank)
+    core = _core(layout, problems.configured(config, parts), lanes)
     if origin and origin.plate and (found := origin.plate.differences(core)):
         raise RuntimeError(
             f"{verilog} was not generated for this size and config: {'; '.join(found)}"
@@ -237,7 +243,7 @@ def _through_rtl(
     words = np.stack(answers)
     outputs = Words(core.framing.program.outputs, words[:, :-1])
     status, iterations = words[:, -1].T.astype(np.int64)
-    return FixedPoint(inputs, outputs, status & Status.SATURATED.value != 0), iterations
+    return core, FixedPoint(inputs, outputs, status & Status.SATURATED.value != 0), iterations
 
 
 class _Recorder:
@@ -308,16 +314,18 @@ def _report(
 
 @lru_cache(maxsize=4)
 def _core(layout: Layout, config: Config, lanes: int | None) -> Core:
-    return Core(layout.antennas, layout.users, layout.groups, config, lanes)
+    return Core(**dataclasses.asdict(layout), config=config, lanes=lanes)
 
 
-def _check_problems(problems: Problems, layout: Layout) -> None:
+def _checked(problems: Problems) -> Problems:
     check_count("the number of problems", len(problems), MAX_PROBLEMS)
-    if (given := problems.layout) != layout:
-        raise ValueError(
-            f"the channel has {given.users} users and {given.antennas} antennas, but the unit was "
-            f"made for {layout.users} users and {layout.antennas} antennas"
-        )
+    warn_outside_range(problems)
+    return problems
+
+
+def _skips_nulls(origin: Origin | None) -> bool:
+    """A file that says nothing of itself may be of the first radio interface."""
+    return origin is None or bool(origin.plate and origin.plate.null_beats)
 
 
 def _check_trace(path: Path) -> None:

@@ -13,10 +13,9 @@ from gpirs_hw.radio import AnyUnit, Radio
 from gpirs_hw.radio.way import Scaler
 from gpirs_hw.units import Unit
 from gpirs_hw.verilog import Nameplate
-from gpirs_hw.verilog.nameplate import interface
 from gpirs_sim.cosim.script import Answer, Burst, Event, Fault, Started
 
-MISFRAMED = (~radio.Status.SATURATED).value
+MISFRAMED = (~(radio.Status.SATURATED | radio.Status.UNMET)).value
 # A scaler's two banks may take turns at a short and a long gap, which differ by its pipelines.
 JITTER_CYCLES = 2 * Scaler.cycles
 
@@ -162,8 +161,8 @@ def unsteady(declared: AnyUnit | Nameplate, problems: int) -> tuple[int, int]:
     """
     if not declared.pairs:
         return 0, 0
-    if interface(declared)["bus_width"]:
-        return declared.in_flight, getattr(declared, "ways", 1)
+    if declared.bus_width:
+        return declared.in_flight, declared.ways
     return 0, problems % 2
 
 

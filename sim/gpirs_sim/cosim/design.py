@@ -26,11 +26,15 @@ _NOT_CODE = re.compile(r'(\\\S+)|//[^\n]*|/\*.*?(?:\*/|\Z)|"(?:\\.|[^"\\\n])*"',
 
 @dataclass(frozen=True)
 class Design:
-    """With a `bus_width` it has the ports of the radio interface."""
+    """With a `bus_width` it has the ports of the radio interface.
+
+    harness: the text of the module `gpirs_harness` that goes round it, for its bench
+    """
 
     source: bytes
     top: str
     bus_width: int | None = None
+    harness: str = HARNESS_TEXT
 
     @classmethod
     def export(cls, unit: AnyUnit) -> "Design":
@@ -68,7 +72,7 @@ class Design:
         header += f"`define BITS {self.bus_width or 8 * WORD_BYTES}\n" + "`define RADIO\n" * bool(
             self.bus_width
         )
-        (folder / "harness.v").write_text(header + HARNESS_TEXT, "latin-1")
+        (folder / "harness.v").write_text(header + self.harness, "latin-1")
         (folder / "design.v").write_bytes(self.source)
         return ["harness.v", "design.v"]
 

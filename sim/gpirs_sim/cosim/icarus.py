@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gpirs.base.errors import MissingToolError
 from gpirs_sim.cosim import builds, processes
-from gpirs_sim.cosim.design import HARNESS_TEXT, Design
+from gpirs_sim.cosim.design import Design
 from gpirs_sim.cosim.script import HARNESS, WAVES_FILE
 
 
@@ -37,4 +37,4 @@ class Icarus:
         def build(folder: Path) -> None:
             processes.run([command + design.write(folder)], folder)
 
-        return builds.cached(self.name, (self, design, HARNESS_TEXT, command), build)
+        return builds.cached(self.name, (self, design, command), build)

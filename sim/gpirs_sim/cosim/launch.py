@@ -1,4 +1,4 @@
-"""`python -m gpirs_sim.cosim.launch SIMULATOR BUILD [--waves]`: the cocotb bench on one build.
+"""`python -m gpirs_sim.cosim.launch SIMULATOR BUILD [--waves] [BENCH]`: a cocotb bench on a build.
 
 cocotb's runner has no time-out, so it runs here, in a process group that the parent can end.
 """
@@ -10,15 +10,15 @@ import threading
 
 from cocotb_tools.runner import get_runner
 
-from gpirs_sim.cosim.script import HARNESS, WAVES_FILE
+from gpirs_sim.cosim.script import BENCH, HARNESS, WAVES_FILE
 
 
-def main(simulator: str, build: str, waves: bool) -> None:
+def main(simulator: str, build: str, waves: bool, bench: str = BENCH) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     if simulator == "icarus" and waves:
         os.environ["SIM_CMD_SUFFIX"] = "-vcd"  # the last format wins, and the runner's is FST
     get_runner(simulator).test(
-        test_module="gpirs_sim.cosim.cocotb_bench",
+        test_module=bench,
         hdl_toplevel=HARNESS,
         hdl_toplevel_lang="verilog",
         build_dir=build,
@@ -35,4 +35,4 @@ def _end_with_parent() -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], sys.argv[2], "--waves" in sys.argv[3:])
+    main(sys.argv[1], sys.argv[2], "--waves" in sys.argv, *(set(sys.argv[3:]) - {"--waves"}))

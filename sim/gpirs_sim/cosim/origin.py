@@ -6,9 +6,10 @@ in its folder tells the rest.
 
 import re
 import tomllib
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+from gpirs.algorithm.programs import Parts
 from gpirs.base.atomic import StrPath
 from gpirs.problem.config import Config
 from gpirs_hw.bundle import folder
@@ -52,10 +53,12 @@ class Origin:
         old = bool(_OLD_BANNER.search(text))
         return cls(path, design, _from_datasheet(Path(path), design.top) if old else None, old)
 
-    def unit(self) -> AnyUnit:
+    def unit(self, parts: Parts | None = None) -> AnyUnit:
         if self.plate is None:
             raise ValueError(f"{self.path} does not say what it was generated as; give its unit")
-        return self.plate.unit()
+        unit = self.plate.unit(parts)
+        self.check(unit)
+        return unit
 
     def check(self, unit: AnyUnit) -> None:
         """Refuse a unit whose frames or bits cannot be this file's."""
@@ -78,14 +81,12 @@ class Origin:
         """`unit`, checked. For a file of gpirs 0.1 it is the unit that the same call gave then."""
         if self.old and isinstance(unit, Unit) and unit.config.revision != 1:
             layout, config = unit.layout, unit.config
-            defaults = replace(config, iterations=None, series=None).resolved(layout)
+            defaults, _ = unit.traced(layout, replace(config, iterations=None, series=None))
             chosen = self.config()
             for name in "iterations", "series":  # which the newer revision may have filled in
                 if getattr(config, name) == getattr(defaults, name):
                     config = replace(config, **{name: getattr(chosen, name)})
-            unit = KINDS[unit.kind](
-                layout.antennas, layout.users, layout.groups, self.config(config)
-            )
+            unit = KINDS[unit.kind](**asdict(layout), config=self.config(config))
         self.check(unit)
         return unit
 

@@ -16,14 +16,18 @@ from gpirs_sim.cosim.script import LONE, Burst
 SLOT = 137  # problems in a transfer: the sub-bands of two resource blocks in 100 MHz
 
 
-def script(unit: Radio, problems: Problems, stressed: bool, seed: int) -> list[Burst]:
+def script(
+    unit: Radio, problems: Problems, stressed: bool, seed: int, *, null_beats: bool = True
+) -> list[Burst]:
+    """`null_beats` says whether the design under test claims to pass over those."""
     real = pack_problems(unit.records, problems)
     slots = [
         transfer(unit.records, part, 0) for part in np.split(real, range(SLOT, len(real), SLOT))
     ]
     bursts = [burst(unit, "problem", slots)]
     bursts += [burst(unit, LONE, [transfer(unit.records, real[:1], 0)])] * (len(real) > 1)
-    return [*bursts, *(stress(unit, real, seed) if stressed else [])]
+    bursts += stress(unit, real, seed) if stressed else []
+    return [each for each in bursts if null_beats or not each.nulls]
 
 
 def burst(

@@ -17,6 +17,7 @@ SCRIPT_FILE, EVENTS_FILE = "script.pickle", "events.pickle"
 END = "end"
 WAVES_FILE = "waves.vcd"
 HARNESS = "gpirs_harness"
+BENCH = "gpirs_sim.cosim.cocotb_bench"
 
 
 @dataclass(frozen=True)

@@ -6,16 +6,18 @@ import shutil
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from find_libpython import find_libpython
 
 from gpirs.base import atomic
 from gpirs.base.errors import MissingToolError
 from gpirs_hw.base.tools import ToolError, excerpt, started
-from gpirs_hw.radio import AnyUnit, Radio
+from gpirs_hw.radio import AnyUnit
 from gpirs_sim.cosim import amaranth_bench, processes, script
 from gpirs_sim.cosim.design import Design
 from gpirs_sim.cosim.icarus import Icarus
@@ -37,8 +39,10 @@ class Simulator:
     passed_over: tuple[str, ...] = ()
 
     @classmethod
-    def choose(cls, name: str = "auto", needs_verilog: bool = False) -> "Simulator":
-        """The one that is named, or the best that works here."""
+    def choose(cls, name: "str | Simulator" = "auto", needs_verilog: bool = False) -> "Simulator":
+        """The one that is named or given, or the best that works here."""
+        if isinstance(name, Simulator):
+            return name
         if name not in ("auto", *NAMES):
             raise ValueError(f"unknown simulator {name!r}; choose auto, {', '.join(NAMES)}")
         reasons: list[str] = []
@@ -80,12 +84,25 @@ class Simulator:
             with atomic.replacing(waves) as trace:
                 return amaranth_bench.play(unit, bursts, tell, trace)
 
-        bus_width = unit.bus_width if isinstance(unit, Radio) else None
-        design = replace(design or Design.export(unit), bus_width=bus_width)
+        design = replace(design or Design.export(unit), bus_width=unit.bus_width)
+        self.run(design, script.BENCH, bursts, tell, waves, timeout)
+
+    def run(
+        self,
+        design: Design,
+        bench: str,
+        orders: object,
+        tell: Callable[[Any], None],
+        waves: Path | None = None,
+        timeout: float = TIMEOUT_SECONDS,
+    ) -> None:
+        """Run the cocotb module `bench`, which finds `orders` in `script.SCRIPT_FILE`."""
+        if self.tool is None:
+            raise ValueError("this bench needs Verilator or Icarus, and not Amaranth's simulator")
         build = self.tool.build(design, waves is not None)
-        arguments = [self.name, str(build), *["--waves"] * (waves is not None)]
+        arguments = [self.name, str(build), *["--waves"] * (waves is not None), bench]
         with tempfile.TemporaryDirectory(prefix="gpirs-") as folder:
-            _run_cocotb(arguments, Path(folder), bursts, tell, timeout)
+            _run_cocotb(arguments, Path(folder), orders, tell, timeout)
             if waves is not None and (recorded := Path(folder, script.WAVES_FILE)).exists():
                 with atomic.replacing(waves) as trace:
                     shutil.copyfile(recorded, trace)
@@ -99,9 +116,9 @@ def _check_cocotb() -> None:
 
 
 def _run_cocotb(
-    arguments: list[str], folder: Path, bursts: list[Burst], tell: Listener, timeout: float
+    arguments: list[str], folder: Path, orders: object, tell: Listener, timeout: float
 ) -> None:
-    (folder / script.SCRIPT_FILE).write_bytes(pickle.dumps(bursts))
+    (folder / script.SCRIPT_FILE).write_bytes(pickle.dumps(orders))
     command = [sys.executable, "-m", "gpirs_sim.cosim.launch", *arguments]
     log, last, alive = folder / "simulation.log", None, False
     with (

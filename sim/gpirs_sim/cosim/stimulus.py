@@ -65,7 +65,7 @@ def stress(unit: Unit, codes: Codes, seed: int) -> Iterator[Burst]:
     if samples.takes_schedule(unit):
         scheduled = input_codes(unit, samples.scheduled(unit, 1, seed))
         frames = np.concatenate([framing.frames(scheduled, 2), real(2, 1, 1)])
-        users = frames[1:, 1 : 1 + unit.layout.users, 1]
+        users = frames[1:, framing.span("noise"), 1]
         users[:] = rng.choice(np.array(CORNERS_16, "<u2"), (*users.shape, 2)).view("<i4")[..., 0]
         users[0] = any_bits(unit.layout.users)[:, 0]
         yield burst(unit, "weights and caps", frames, 0.9, 0.9)

@@ -16,7 +16,7 @@ from cocotb_tools import config as cocotb_config
 
 from gpirs.base.errors import MissingToolError
 from gpirs_sim.cosim import builds, processes
-from gpirs_sim.cosim.design import HARNESS_TEXT, Design
+from gpirs_sim.cosim.design import Design
 from gpirs_sim.cosim.script import HARNESS
 
 OLDEST = (5, 36)  # that cocotb 2 works with
@@ -81,7 +81,7 @@ class Verilator:
             for part in parts:
                 part.unlink()
 
-        inputs = self, design, HARNESS_TEXT, options, compile, link, metadata.version("cocotb")
+        inputs = self, design, options, compile, link, metadata.version("cocotb")
         return builds.cached(self.name, inputs, build)
 
     def _runtime(self, names: tuple[str, ...]) -> list[Path]:

@@ -46,7 +46,11 @@ def test_a_unit_comes_back_from_its_line(kind):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "upgrade"),
+        ({"version": 3}, "upgrade"),
+        ({"version": 2}, "damaged"),
+        ({"version": 2, "program": "abc"}, "damaged"),
+        ({"target": "asic"}, "unknown target"),
+        ({"rank": 2}, "rank is 2"),
         ({"unit": "filter"}, "unknown unit"),
         ({"antennas": "3"}, "antennas"),
         ({"config": None}, "damaged"),

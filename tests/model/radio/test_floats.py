@@ -37,7 +37,7 @@ def test_no_weight_or_cap_rounds_to_its_special_zero():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"channel": np.ones((3, 2))}, "3 users and 2 antennas, but the records are for 2 users"),
+        ({"channel": np.ones((3, 2))}, "3 users and 2 antennas, but the core is for 2 users"),
         ({"channel": np.ones((0, 2, 3))}, "empty"),
         ({"iterations": 2000}, "iterations must be"),
         ({"error_cov": channels.one_ring(1, 3, 2).error_cov[0]}, "not a multiple of the identity"),

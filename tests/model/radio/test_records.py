@@ -44,9 +44,12 @@ def test_the_identity_tells_cores_apart_and_holds_the_version():
 
 def test_the_identity_of_a_stored_configuration_stays():
     """Firmware holds it. A new key of Config must leave it alone at that key's default."""
-    assert Records(6, 4, [(0, 1)], Config(4, series=6, errors="white")).identity == 0x01FE9EEB
+    assert (
+        Records(6, 4, [(0, 1)], Config(4, series=6, errors="white", revision=2)).identity
+        == 0x01FE9EEB
+    )
 
 
 def test_revision_1_is_refused():
-    with pytest.raises(ValueError, match="set revision = 2, or use the interface frames"):
+    with pytest.raises(ValueError, match="set revision = 3, or use the interface frames"):
         Records(config=Config(revision=1))

@@ -19,7 +19,7 @@ from gpirs_sim.cosim.origin import Origin
 def run(pytestconfig, tmp_path, monkeypatch, capsys, need):
     """core/ and block/ are whole folders, and alone.v is the core's Verilog without its own."""
     with tarfile.open(
-        pytestconfig.rootpath / "tests/released/fixtures/generated.tar.gz"
+        pytestconfig.rootpath / "tests/released/fixtures/0.1/generated.tar.gz"
     ) as archive:
         archive.extractall(tmp_path, filter="data")
     monkeypatch.chdir(tmp_path / "generated")

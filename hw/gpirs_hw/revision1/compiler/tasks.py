@@ -28,7 +28,7 @@ def check_products(count: int) -> None:
     if count > MAX_PRODUCTS:
         raise ValueError(
             f"this size needs microcode for at least {count:,} products, and the limit is "
-            f"{MAX_PRODUCTS:,}; use fewer antennas, users or series factors, or revision = 2"
+            f"{MAX_PRODUCTS:,}; use fewer antennas, users or series factors, or revision = 3"
         )
 
 

@@ -33,8 +33,6 @@ class Machine(wiring.Component):
 
     in_flight = 1  # problems that it computes at once
 
-    in_flight = 1
-
     def __init__(self, framing: Framing, geometry: Geometry) -> None:
         self._MustUse__silence = True  # it is also built just to ask for its latency
         self.framing, self.geometry = framing, geometry
@@ -64,6 +62,16 @@ class Machine(wiring.Component):
         turns = 1, self.framing.program.iterations, 1
         chunks = [sum(len(item.task.chunks) for item in block.placed) for block in self.plan.blocks]
         return sum(map(mul, turns, chunks)) / self.geometry.engines / self.interval()
+
+    @property
+    def useful_share(self) -> float:
+        """The products that the program needs, over the most that the lanes could make."""
+        turns = 1, self.framing.program.iterations, 1
+        products = [
+            sum(len(chunk.products) for item in block.placed for chunk in item.task.chunks)
+            for block in self.plan.blocks
+        ]
+        return sum(map(mul, turns, products)) / self.lanes / self.interval()
 
     def breakdown(self) -> dict[str, int]:
         """One iteration's cycles, summed over the engines, by the signal that they compute."""
