@@ -190,7 +190,8 @@ def describe_reading(variable: Variable, layout: Axes, conjugate: bool) -> str:
     else:
         convention = "not conjugated (y = H x)"
     rx = "all" if layout.rx_antenna is None else layout.rx_antenna
-    chosen = {"rx-antenna": rx, "transmitter": layout.transmitter}
+    chosen = {"rx-antenna": rx} if not layout.whole_users else {}
+    chosen |= {"transmitter": layout.transmitter}
     taken = "".join(f", {name} {at}" for name, at in chosen.items() if layout.length(name) > 1)
     return f"Read {variable} ({variable.summary}) as {layout}{taken}, {convention}"
 

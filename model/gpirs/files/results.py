@@ -27,7 +27,10 @@ _MAT_BYTES = 2**31  # MATLAB reads no larger variable from a v5 file
 def check_destination(path: atomic.StrPath) -> None:
     """Refuse a result file that cannot be written, before the work and not after it."""
     if Path(path).suffix.lower() not in (".npz", ".mat"):
-        raise ValueError(f"cannot write results to {path}: the name must end in .npz or .mat")
+        raise ValueError(
+            f"cannot write results to {path}: the name must end in .npz or .mat, or for "
+            "O-RAN messages from `gpirs solve` in .pcap"
+        )
     atomic.check_writable(path)
 
 

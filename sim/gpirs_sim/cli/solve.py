@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Option
 
 from gpirs.base.wording import format_groups
-from gpirs_sim.cli import inputs, options, output
+from gpirs_sim.cli import air, inputs, options, output
 from gpirs_sim.cli.flatten import flattened
 
 if TYPE_CHECKING:
@@ -27,7 +27,12 @@ Method = Annotated[
         "rzf, rzf-equal, sdma, wmmse, mimo-wmmse, slsqp.",
     ),
 ]
-Out = Annotated[Path | None, Option("--out", help="A .npz or .mat file for precoders and rates.")]
+Out = Annotated[
+    Path | None,
+    Option(
+        "--out", help="A .npz or .mat file for precoders and rates, or .pcap for O-RAN messages."
+    ),
+]
 
 
 @flattened
@@ -41,6 +46,7 @@ def command(
     settings: inputs.Settings,
     reading: inputs.Reading,
     scheduling: inputs.Scheduling,
+    fronthaul: air.Fronthaul,
     as_json: options.Json = False,
 ) -> None:
     """Compute precoders for the channels in a file."""
@@ -49,13 +55,16 @@ def command(
     import gpirs
     from gpirs.files.results import check_destination, save_result
 
-    if out is not None:
+    capture = out if fronthaul.wanted(out) else None
+    if out and not capture:
         check_destination(out)
     grouping = inputs.parse_groups(groups)
     chosen = settings.build(scheduling)
     channels = inputs.read_channels(file, **reading.given(), **scheduling.given())
     problems = channels.problems(snr_db, grouping)
-    config = problems.configured(chosen)
+    config, layout = problems.configured(chosen), problems.layout
+    if capture:
+        fronthaul.check(capture, problems.shape, layout.antennas, layout.streams)
     if method in ("fixed", "float"):
         settings.advise_white(config, channels)
 
@@ -65,8 +74,11 @@ def command(
             **arguments, snr_db=snr_db, groups=grouping, method=method, config=config
         )
     record, lines = _summary(problems, result, method, snr_db, config.utility)
-    if out is not None:
-        per_user = (*problems.shape, problems.layout.users)
+    if capture:
+        written, line = fronthaul.write(capture, result.precoders)
+        record, lines = record | written, [*lines, line]
+    elif out:
+        per_user = (*problems.shape, layout.users)
         asked = {
             name: np.broadcast_to(
                 arguments[name], problems.shape if name == "max_rate" else per_user

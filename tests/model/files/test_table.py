@@ -47,6 +47,8 @@ def read(tmp_path_factory):
         f"ant1,ant2,ant3,notes\n{FIRST},\n{SECOND},",
         f"ant1,ant2,ant3,notes,checked by\n{FIRST}\n{SECOND},,Ann",
         f"name,a,b,c,remarks\nAnn,{FIRST},moved to room 3\nBob,{SECOND}",
+        f"ant1,ant2,ant3,Remarks\n{FIRST},2nd floor\n{SECOND},<b>",
+        f"place,ant1,ant2,ant3\n,{FIRST}\nindoors,{SECOND}",
         f"notes,drop,ant1,ant2,ant3\n,,{FIRST}\n,,{SECOND}",
         "h1,flag,h2,h3\n1+2i,,3-4i,0.5i\n-5+6i,,7,-1.5-i",
         f"Hall 3\n,,h1,h2,h3\n,,{FIRST}\n,,{SECOND}",

@@ -16,6 +16,7 @@ from gpirs.files.formats.text import Row, parse_number, read_rows, trimmed
 from gpirs.files.formats.variable import Variable, warn
 
 _MEANT_AS_NUMBER = re.compile(r"\W*\d|(#.*|[+-]?(nan|inf)|n/?a|null|none)$", re.I)
+_NOTES = re.compile("(note|remark|comment|description)s?", re.I)
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -178,11 +179,14 @@ def _without_notes(rows: list[Row]) -> list[Row]:
         first = next(filled, "")
         if any(name[-1].isdigit() for name in names):
             notes = False
-        elif first:  # words in the first column, or under an index's name, are labels
-            words = all(c[:2].isalpha() and not has_number([c]) for c in chain([first], filled))
-            notes = words and bool(kept and names) and not columns.index_columns(names)
-        else:
+        elif not first or any(map(_NOTES.fullmatch, names)):
             notes = bool(names) or not kept
+        else:  # words under an index's name, or at the start of every row, are labels
+            words = all(c[:2].isalpha() and not has_number([c]) for c in chain([first], filled))
+            labels = columns.index_columns(names) or (
+                not kept and all(any(c[: at + 1]) for c in data)
+            )
+            notes = words and bool(names) and not labels
         kept += [at] * (not notes)
     if len(kept) == width:
         return rows
