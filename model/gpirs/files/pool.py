@@ -19,7 +19,7 @@ from gpirs.problem.problems import Complex
 
 @dataclass(frozen=True)
 class Pool:
-    """`channel` is (users, antennas), with any number of users."""
+    """`channel` is (users, antennas) or (users, user_antennas, antennas), with any number of users."""
 
     channel: Complex
     description: str
@@ -32,7 +32,7 @@ class Pool:
         seed: int | Sequence[int] | np.random.SeedSequence | np.random.Generator = 0,
         normalize: bool = False,
     ) -> Complex:
-        """(count, users, antennas): each problem has distinct users, chosen uniformly.
+        """(count, users, ..., antennas): each problem has distinct users, chosen uniformly.
 
         `normalize` scales each problem to unit mean gain, and keeps its users' relative gains.
         """
@@ -45,7 +45,8 @@ class Pool:
             row[:] = rng.choice(size, users, replace=False)
         drawn = self.channel[chosen]
         if normalize:
-            drawn /= np.sqrt(channels.unit_of(channels.mean_gain(drawn)))[:, None, None]
+            rows = drawn.reshape(count, -1, drawn.shape[-1])
+            rows /= np.sqrt(channels.unit_of(channels.mean_gain(rows)))[:, None, None]
         return drawn
 
 
@@ -58,20 +59,24 @@ def load_pool(
     rx_antenna: Choice = None,
     transmitter: Choice = None,
     conjugate: bool = False,
+    whole_users: bool = False,
 ) -> Pool:
-    """Read a file as `load_channels` does, and pool the users of all its problems."""
+    """Read a file as `load_channels` does, and pool the users of all its problems.
+
+    whole_users: they keep their antennas, as under a rank
+    """
     path = Path(path)
     variables = list_variables(path)
     variable = choose(path, variables, var, "channel", "--var", channels.ERROR_NAMES)
     warn_of_paths(variable, variables)
-    order = resolve(variable, axes, layout, rx_antenna, transmitter)
+    order = resolve(variable, axes, layout, rx_antenna, transmitter, whole_users)
     channels.check_limits(variable, order, most_users=math.inf)
     channel = channels.read_channel(variable, order, conjugate)
-    channel = channel.reshape(-1, channel.shape[-1])
-    users, antennas = channel.shape
+    channel = channel.reshape(-1, *channel.shape[len(order.batch) + 1 :])
+    users, antennas = len(channel), order.antennas
     description = (
         f"{channels.describe_reading(variable, order, conjugate)}\n"
         f"  a pool of {wording.count(users, 'user')}, {wording.count(antennas, 'antenna')}; "
-        f"mean gain {channels.decibels(float(channels.mean_gain(channel)))}; perfect CSIT"
+        f"mean gain {channels.decibels(channels.mean_gain(channel).mean())}; perfect CSIT"
     )
     return Pool(channel, wording.encodable(description), (path,))

@@ -163,6 +163,14 @@ def test_a_pool_draws_distinct_users_repeatably(save):
         load_pool(save("npy", H=stored)).draw(3, 1)
 
 
+def test_a_pool_of_whole_users_keeps_each_ones_antennas_together(save, draw):
+    h = draw(70, 2, 8, 1)
+    pool = load_pool(save("npy", H=h), layout="deepmimo", whole_users=True)
+    assert np.array_equal(pool.channel, h[..., 0])
+    drawn = pool.draw(3, 5, normalize=True)
+    assert np.mean(abs(drawn) ** 2, axis=(1, 2, 3)) == pytest.approx(np.ones(5))
+
+
 def test_the_convention_against_another_groups_precoders(real_data):
     path = real_data / "solved_2x2.mat"
     theirs = loadmat(path)
