@@ -95,6 +95,7 @@ def _kit(unit: AnyUnit, clock_mhz: float) -> Kit:
         "groups": format_groups(layout.groups),
         "config": tomli_w.dumps(unit.config.to_dict()),
         "vectors_version": vectors.FORMAT_VERSION,
+        "real_problems": len(vectors.SNRS_DB),
         "processors": verilog.Nameplate.of(unit).processors,
         "has_radio": isinstance(unit, Radio),
     } | (radio.values(unit) if isinstance(unit, Radio) else _frame_values(unit))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpirs.base.transfers import beats
+from gpirs.problem import inputs
 from gpirs.radio import Records, Status, exchange, records, scaler
 from gpirs.radio.floats import pack_problems
 from gpirs_hw.bundle.vectors import SEED, SNRS_DB
@@ -45,6 +46,9 @@ def values(unit: Radio) -> dict[str, Any]:
         "statuses": list(Status),
         "places": {"problem": _places(problem), "user": _places(user)}
         | {"answer": _places(unit.records.answer)},
+        "user_at": {place.name: place.offset for place in _places(user)},
+        "record_at": {place.name: place.offset for place in _places(unit.records.answer)},
+        "further": inputs.fields(unit.layout, unit.config),
         "user_bytes": user.itemsize,
         "vectors": tests,
         "beats_in": sum(len(test.sent) for test in tests),

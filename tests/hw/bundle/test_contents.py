@@ -21,7 +21,7 @@ def test_the_datasheets_command_gives_the_same_bytes_in_another_process(folder, 
     first, second = (
         {p.name: p.read_bytes() for p in f.iterdir()} for f in (folder / "core", again)
     )
-    assert len(first) == 13
+    assert len(first) == 16
     assert first == second
 
 

@@ -19,6 +19,7 @@ UNITS = {
 MAKEFLAGS = "CFG_CXXFLAGS_PCH_I=-include OPT_FAST=-O0 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("interface", UNITS)
 def test_it_passes_until_the_model_is_changed(interface, tool, tmp_path):
     generate(UNITS[interface](), tmp_path, "dut")

@@ -10,16 +10,16 @@ int main(void)
     uint32_t bytes;
 
     while (fread(&bytes, sizeof bytes, 1, stdin)) {
-        const size_t words = (bytes + sizeof(WORD) - 1) / sizeof(WORD);
+        const size_t words = (bytes + sizeof(BUS) - 1) / sizeof(BUS);
         const size_t problems = RADIO && words ? (words - 1) / DUT_MODEL_WORDS_IN + 1 : 1;
-        WORD *given = calloc(words, sizeof(WORD));
-        WORD *answer = malloc(problems * DUT_MODEL_WORDS_OUT * sizeof(WORD));
+        BUS *given = (BUS *)calloc(words, sizeof(BUS));
+        BUS *answer = (BUS *)malloc(problems * DUT_MODEL_WORDS_OUT * sizeof(BUS));
 
         if (fread(given, 1, bytes, stdin) != bytes)
             return 1;
-        for (size_t n = bytes; n % sizeof(WORD); n++)
+        for (size_t n = bytes; n % sizeof(BUS); n++)
             ((unsigned char *)given)[n] = 0xff;
-        bytes = dut_model(given, RADIO ? bytes : (uint32_t)words, answer) * (uint32_t)sizeof(WORD);
+        bytes = dut_model(given, RADIO ? bytes : (uint32_t)words, answer) * (uint32_t)sizeof(BUS);
         fwrite(&bytes, sizeof bytes, 1, stdout);
         fwrite(answer, 1, bytes, stdout);
         free(given);
