@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
-from gpirs.arrays.program import Product, Program
+from gpirs.arrays.program import Instruction, Product, Program
 from gpirs_hw.assembler.memory import MemoryMap
 from gpirs_hw.assembler.rewrite import runnable
 from gpirs_hw.assembler.rows import ReaderRow, ScalarRow, reader_row, scalar_row, writer_row
 from gpirs_hw.assembler.schedule import schedule
-from gpirs_hw.assembler.sections import arrange
+from gpirs_hw.assembler.sections import Job, arrange
 from gpirs_hw.assembler.tasks import Delivery, Lowering
 
 KEPT = 32  # plans; sizing a core tries about this many
@@ -26,6 +26,22 @@ class Microcode(NamedTuple):
     @property
     def rows(self) -> list[Any]:
         return [row for section in self for _, row in section]
+
+
+class Line(NamedTuple):
+    """A row of microcode. It lasts `cycles` from `start` in its section, and works in `busy`.
+
+    `instruction` is the traced one that it serves, whole or in part, or None if there is none.
+    """
+
+    section: str
+    track: str
+    address: int
+    start: int
+    cycles: int
+    busy: int
+    problem: int
+    instruction: Instruction | None
 
 
 class Plan:
@@ -52,6 +68,33 @@ class Plan:
     def cycles(self, iterations: int) -> int:
         setup, loop, finish = (section.cycles for section in self.sections)
         return setup + (iterations - 1) * loop + finish
+
+    @cached_property
+    def products(self) -> int:
+        """Those that one problem needs. Products with a constant, such as copies, do not count."""
+        turns = 1, self.program.iterations, 1
+        return sum(
+            n * each.cells * each.a.shape[2]
+            for n, section in zip(turns, self.program.sections, strict=True)
+            for each in section
+            if isinstance(each, Product)
+            and each.a.buffer.constant is None
+            and each.b.buffer.constant is None
+        )
+
+    def listing(self) -> list[Line]:
+        """The rows of the engine's microcode, and then those of the scalar unit's."""
+        lines = []
+        for track, products in ("engine", True), ("scalar", False):
+            steps = [
+                (name, *step)
+                for index, name in enumerate(Microcode._fields)
+                for step in self._steps(index, products)
+            ]
+            for address, (name, start, cycles, job) in enumerate(steps):
+                work = (job.task.cycles, job.problem, job.task.origin) if job else (0, 0, None)
+                lines.append(Line(name, track, address, start, cycles, *work))
+        return lines
 
     def paces(self) -> list[int]:
         """For each input field, the cycles that one of its words takes."""
@@ -92,18 +135,23 @@ class Plan:
         return Microcode([*(row(*load, 0) for load in self.loads), *rows(0)], rows(1), rows(2))
 
     def _timed(self, products: bool, idle: Any, encode: Callable[..., Any]) -> Microcode:
-        """Each row lasts until the next one starts."""
+        def rows(index: int) -> Rows:
+            return [
+                (cycles, encode(job.task, self.memory.locator(job.problem, index)) if job else idle)
+                for _, cycles, job in self._steps(index, products)
+            ]
 
-        def rows(index: int) -> Iterator[tuple[int, Any]]:
-            jobs, cycles = self.sections[index]
-            own = [(start, job) for start, job in jobs if bool(job.task.operands) == products]
-            starts = [*(start for start, _ in own), cycles]
-            if starts[0]:
-                yield starts[0], idle
-            for (start, (task, problem)), end in zip(own, starts[1:], strict=True):
-                yield end - start, encode(task, self.memory.locator(problem, index))
+        return Microcode(*map(rows, range(len(self.sections))))
 
-        return Microcode(*(list(rows(index)) for index in range(len(self.sections))))
+    def _steps(self, index: int, products: bool) -> Iterator[tuple[int, int, Job | None]]:
+        """One track's rows in a section. Each starts, and lasts until the next one starts."""
+        jobs, cycles = self.sections[index]
+        own = [(start, job) for start, job in jobs if bool(job.task.operands) == products]
+        starts = [*(start for start, _ in own), cycles]
+        if starts[0]:
+            yield 0, starts[0], None
+        for (start, job), end in zip(own, starts[1:], strict=True):
+            yield start, end - start, job
 
 
 @lru_cache(maxsize=KEPT)

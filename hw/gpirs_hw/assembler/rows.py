@@ -141,7 +141,7 @@ def scalar_row(task: Task, locate: Locate) -> ScalarRow:
     buffer = line.target.buffer
     row = ScalarRow(1, task.cycles - 1, stride(line.x), stride(line.y), stride(line.z))
     row = row._replace(subtract=line.subtract, shift=line.shift, op=line.op)
-    if buffer.kind is Kind.VALUE:
+    if buffer.kind is Kind.VALUE or line.antilog:
         outlet = Outlet.LINEAR if line.linear else Outlet.EXP
         return row._replace(outlet=outlet, point=buffer.format.fraction, width=buffer.format.width)
     if task.delivery:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs.arrays.program import Exponent, Product, Program, Scalar
+from gpirs.arrays.program import Exponent, Instruction, Product, Program, Scalar
 from gpirs.arrays.views import Buffer, Kind, View
 from gpirs_hw.assembler import timing
 from gpirs_hw.assembler.placement import Choice, Operand, Placement, choose
@@ -83,6 +83,7 @@ class Task:
     results: Times = field(default_factory=lambda: np.empty(0, np.intp))
     reads: list[Access] = field(default_factory=list)
     writes: list[Access] = field(default_factory=list)
+    origin: Instruction | None = None
 
     @property
     def end(self) -> int:
@@ -114,7 +115,7 @@ class Lowering:
                 self.loads.append(direct)
                 copies += [self._copy(direct, delivery) for delivery in further]
         self.sections = [
-            [task for instruction in section for task in self._tasks(instruction)]
+            [replace(task, origin=each) for each in section for task in self._tasks(each)]
             for section in program.sections
         ]
         self.sections[0][:0] = copies
@@ -144,7 +145,7 @@ class Lowering:
         elif isinstance(instruction, Scalar):
             for line in _lines(instruction):
                 target = line.target.buffer
-                if target.kind is Kind.VALUE or target in self.outputs:
+                if target.kind is Kind.VALUE or target in self.outputs or line.antilog:
                     direct, *further = self._deliveries(_two_axes(line.target), False)
                     yield _scalar(line, replace(direct, guarded=bool(line.guard)))
                     yield from (self._copy(direct, delivery) for delivery in further)

@@ -12,9 +12,9 @@ def check_clock(mhz: float) -> None:
         raise ValueError(f"the clock must be from {least} to {most} MHz, not {mhz!r}")
 
 
-def per_slot(interval: float, mhz: float) -> int:
+def per_slot(interval: float, mhz: float, slot_us: float = SLOT_MICROSECONDS) -> int:
     """The problems that a unit sustains in every slot, at a mean of `interval` cycles each."""
-    return math.floor(round(SLOT_MICROSECONDS * mhz / interval, 9))  # an exact fit still counts
+    return math.floor(round(slot_us * mhz / interval, 9))  # an exact fit still counts
 
 
 def format_cycles(cycles: float) -> str:

@@ -59,6 +59,11 @@ class Cluster(wiring.Component):
         )
         return working / self.in_flight / self.interval()
 
+    @property
+    def useful_share(self) -> float:
+        """The products that the program asks for, over the most that the lanes could make."""
+        return self.plan.products / (self.lanes * self.interval())
+
     def breakdown(self) -> dict[str, int]:
         loop = self.plan.sections[1]
         cycles: Counter[str] = Counter()

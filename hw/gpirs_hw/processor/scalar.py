@@ -154,7 +154,8 @@ class ScalarUnit(Elaboratable):
     def _convert(self, m: Module) -> None:
         """From `log` in cycle 8 to `result`, as `arithmetic.exp2`, or with a shift alone."""
         row, fraction, log = self.track.row, self.format.fraction, self.log
-        rows, width = self.plan.scalar.rows, self.plan.program.width
+        rows = self.plan.scalar.rows
+        width = max(2, *(each.width for each in rows))
         point, its_width = (
             delay(m, x, timing.SCALAR_WRITE + 1, n)
             for x, n in ((row.point, "point"), (row.width, "width"))

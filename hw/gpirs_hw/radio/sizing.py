@@ -15,10 +15,19 @@ DEFAULT_BUS_WIDTH = 64
 MAX_WAYS = max(BUS_WIDTHS) // WORD  # a way takes a word a cycle, so no bus could feed more
 
 
-def choose(records: Records, per_slot: int, mhz: float, width: int | None) -> tuple[int, int, Core]:
+def choose(
+    records: Records,
+    per_slot: int,
+    mhz: float,
+    width: int | None,
+    *,
+    target: str | None = None,
+    slot_us: float = clock.SLOT_MICROSECONDS,
+) -> tuple[int, int, Core]:
     """The bus width, the ways and the core of each. Fewer ways share more, so they come first."""
     per_slot = check_count("per_slot", per_slot, MAX_PER_SLOT)
     clock.check_clock(mhz)
+    mhz *= slot_us / clock.SLOT_MICROSECONDS
     width = _bus(records, per_slot, mhz, width)
     layout = records.layout
     each = clock.per_slot(way.least_interval(records, 2, store.samples(records)), mhz)

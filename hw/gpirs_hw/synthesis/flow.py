@@ -3,7 +3,9 @@
 import json
 import re
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from gpirs.base import atomic
 from gpirs.base.atomic import StrPath
@@ -49,38 +51,68 @@ def synthesize(
     if netlist is not None:
         atomic.check_writable(netlist)
     family, name = TARGETS[target], verilog.module_name(unit)
-    script = ["read_verilog unit.v", KEEP_PROCESSORS, family.script.format(top=name), FLATTEN]
-    script += ["tee -q -o cells.json stat -json"]
-    script += ["write_json mapped.json"] * place
-    script += ["splitnets", "write_verilog -noattr mapped.v"] * (netlist is not None)
-
     with tempfile.TemporaryDirectory(prefix="gpirs-synth-") as temporary:
-        shop = Workshop(folder := Path(temporary), timeout)
-        programs = [shop.find(tool) for tool in ["yosys", "nextpnr-ecp5"][: 1 + place]]
-        (folder / "unit.v").write_text(move_contents(verilog.convert(unit, name), folder))
-        programs[0] = shop.run_or_fall_back(programs[0], "-q", "-p", "; ".join(script))
-        cells = _cells(folder / "cells.json")
-        counts = family.count(cells)
-        too_large = family.excess(counts)
-        if place and too_large:
-            raise ValueError(too_large)
-        if place and counts["bram"] + counts["dsp"] > MOST_UNPINNED:
-            _pin(folder / "mapped.json", name, seed)
-        timing = Timing.of(unit, _place(shop, programs[1], seed)) if place else None
+        shop, text = Workshop(Path(temporary), timeout), verilog.convert(unit, name)
+        part, wanted = PART if place else None, netlist is not None
+        mapped = implement(shop, text, name, target, part=part, seed=seed, netlist=wanted)
         if netlist is not None:
             plate = f"{verilog.Nameplate.of(unit).line()}\n".encode()
-            atomic.write_bytes(netlist, plate + (folder / "mapped.v").read_bytes())
+            atomic.write_bytes(netlist, plate + (shop.folder / "mapped.v").read_bytes())
 
     return Synthesis(
         target,
-        **counts,
+        **mapped.counts,
         bram_kbit=family.bram_kbit,
         cycles=unit.latency(),
-        cells=cells,
-        tools={program.name: program.version for program in programs},
-        too_large=too_large,
-        timing=timing,
+        cells=mapped.cells,
+        tools=mapped.tools,
+        too_large=family.excess(mapped.counts),
+        timing=Timing.of(unit, mapped.fmax_mhz) if mapped.fmax_mhz else None,
     )
+
+
+class Mapped(NamedTuple):
+    """The cells of each type, the `targets.COUNTS`, the tools' versions, and the routed clock."""
+
+    cells: dict[str, int]
+    counts: dict[str, int]
+    tools: dict[str, str]
+    fmax_mhz: float | None
+
+
+def implement(
+    shop: Workshop,
+    text: str,
+    top: str,
+    target: str,
+    *,
+    part: Sequence[str] | None = None,
+    goal_mhz: float = GOAL_MHZ,
+    seed: int = 1,
+    netlist: bool = False,
+) -> Mapped:
+    """Map Verilog in the workshop's folder, to mapped.v if a `netlist` is wanted.
+
+    With nextpnr's arguments for a `part`, also place and route it.
+    """
+    family, folder, place = TARGETS[target], shop.folder, part is not None
+    script = ["read_verilog unit.v", KEEP_PROCESSORS, family.script.format(top=top), FLATTEN]
+    script += ["tee -q -o cells.json stat -json"]
+    script += ["write_json mapped.json"] * place
+    script += ["splitnets", "write_verilog -noattr mapped.v"] * netlist
+
+    programs = [shop.find(tool) for tool in ["yosys", "nextpnr-ecp5"][: 1 + place]]
+    (folder / "unit.v").write_text(move_contents(text, folder))
+    programs[0] = shop.run_or_fall_back(programs[0], "-q", "-p", "; ".join(script))
+    cells = _cells(folder / "cells.json")
+    counts, fmax = family.count(cells), None
+    if part is not None:
+        if too_large := family.excess(counts):
+            raise ValueError(too_large)
+        if counts["bram"] + counts["dsp"] > MOST_UNPINNED:
+            _pin(folder / "mapped.json", top, seed)
+        fmax = _place(shop, programs[1], seed, part, goal_mhz)
+    return Mapped(cells, counts, {program.name: program.version for program in programs}, fmax)
 
 
 def _check(target: str, place: bool, seed: int) -> None:
@@ -106,11 +138,17 @@ def _pin(netlist: Path, top: str, seed: int) -> None:
     netlist.write_text(json.dumps(design))
 
 
-def _place(shop: Workshop, nextpnr: Program, seed: int) -> float:
+def _place(
+    shop: Workshop,
+    nextpnr: Program,
+    seed: int,
+    part: Sequence[str] = PART,
+    goal_mhz: float = GOAL_MHZ,
+) -> float:
     """The clock after routing, in MHz."""
-    goal = "--freq", str(GOAL_MHZ), "--timing-allow-fail", "--seed", str(seed)
+    goal = "--freq", f"{goal_mhz:g}", "--timing-allow-fail", "--seed", str(seed)
     try:
-        shop.run(nextpnr, *PART, *goal, "--json", "mapped.json", "--report", "routed.json")
+        shop.run(nextpnr, *part, *goal, "--json", "mapped.json", "--report", "routed.json")
     except tools.ToolError as error:
         if NO_ROOM.search(error.output):
             raise ValueError(TARGETS[PLACED].too_large("the placer ran out of room")) from error

@@ -78,7 +78,7 @@ class Author:
 
     def step(self, signal):
         x, y, square, m = self.matrix(), self.matrix(), self.square(), self.m
-        match self.draw.randrange(15):
+        match self.draw.randrange(16):
             case 0:
                 self.matrices.append(narrow(signal, square @ x * 0.5))
             case 1:
@@ -115,6 +115,8 @@ class Author:
                 lifted = Values.empty(m, signal, self.n, self.k)
                 self.logs.append(self.log() + values.lifted(lifted, x * y, self.log()[0] + 4))
                 self.matrices.append(lifted)
+            case 15:
+                self.logs.append(logs.antilog(logs.minimum(self.log(), 5)))
             case 14:
                 part = narrow(signal, x)
                 part[1:] = y[:-1] * values.linear("short", self.log()[1:] + 4)[:, None]
