@@ -10,12 +10,11 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from gpirs_hw.assembler.plan import Plan
-from gpirs_hw.base.frames import Beat
+from gpirs_hw.base.frames import Beat, Status
 from gpirs_hw.base.pipeline import delay, register
 from gpirs_hw.processor.processor import PULL_CYCLES
 from gpirs_hw.processor.signals import STATUS_BITS, answer_bits, flags
 
-UNMET = 16  # in the status, if the last field is a `margin` below zero
 FAN_IN = 4  # words that meet in one OR; two levels of them reach all processors
 TRIP_CYCLES = 1 + PULL_CYCLES + 3  # from the decision to pull a word until the queue takes it
 QUEUE = 16  # words; it absorbs those under way when the stream stalls
@@ -87,7 +86,7 @@ class Collector(wiring.Component):
         unmet = Signal(reset_less=True)  # the word before was negative
         with m.If(under_way):
             m.d.sync += unmet.eq(word[program.logarithm.width - 1])
-        verdict = Mux(unmet & (program.outputs[-1].name == "margin"), UNMET, 0)
+        verdict = Mux(unmet & (program.outputs[-1].name == "margin"), Status.UNMET.value, 0)
         m.d.sync += beat.last.eq(is_status)
         with m.If(is_status):
             count = word[STATUS_BITS:][: program.iterations.bit_length()]

@@ -57,7 +57,9 @@ class ScalarUnit(Elaboratable):
             return address
 
         def arriving(outlets: list[Outlet], cycle: int, name: str) -> Bits:
-            return flags(m, active & row.outlet.matches(*outlets), cycle, name)[-1]
+            return flags(
+                m, active & Cat(row.outlet == each for each in outlets).any(), cycle, name
+            )[-1]
 
         enable = Signal()
         place = Signal(range(self.plan.memory.log_depth), reset_less=True)

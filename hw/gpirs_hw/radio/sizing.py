@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import asdict
 
 from gpirs.base.limits import check_count
 from gpirs.radio.records import BUS_WIDTHS, Records
@@ -36,8 +37,8 @@ def choose(
         if (share := math.ceil(per_slot / ways)) > each:
             continue
         try:
-            size = layout.antennas, layout.users, layout.groups
-            core = Core.sustaining(*size, records.config, per_slot=share, clock_mhz=mhz)
+            pace = {"per_slot": share, "clock_mhz": mhz, "target": target}
+            core = Core.sustaining(**asdict(layout), config=records.config, **pace)
         except ValueError as error:
             refusal = str(error).partition(". Raise")[0]
             continue
@@ -53,12 +54,16 @@ def choose(
 def _neighbours(core: Core) -> Iterator[Core]:
     """A way's share was rounded up, and the way adds a little, so a processor may go or come."""
     layout, lanes = core.layout, core.geometry.lanes
-    size, most = (
-        (layout.antennas, layout.users, layout.groups),
-        min(MAX_PROCESSORS, MAX_LANES // lanes),
-    )
+    most = min(MAX_PROCESSORS, MAX_LANES // lanes)
     for count in range(max(core.processors - 1, 1), min(core.processors + 1, most) + 1):
-        yield Core(*size, core.config, lanes * count, count, core.pairs)
+        yield Core(
+            **asdict(layout),
+            config=core.config,
+            lanes=lanes * count,
+            processors=count,
+            pairs=core.pairs,
+            target=core.target,
+        )
 
 
 def _bus(records: Records, per_slot: int, mhz: float, asked: int | None) -> int:
