@@ -1,9 +1,9 @@
-"""Write `fixtures/` with the first release, which is commit fef2770:
+"""Write `fixtures/0.1` with commit fef2770, or `fixtures/0.2` with ae12856:
 
-    git worktree add ../release fef2770
+    git worktree add ../release ae12856
     R=../release; PYTHONPATH=$R/model:$R/hw:$R/sim python tests/released/make_fixtures.py
 
-The fixtures are what users of that release have stored. Never remake them with a later gpirs.
+The fixtures are what users of a release have stored. Never remake them with a later gpirs.
 """
 
 import ast
@@ -31,7 +31,8 @@ from gpirs_sim.cli import _application, main
 from gpirs_sim.study import Study, runner, tune
 
 RELEASE = Path(gpirs.__file__).parents[2]
-SIGNALS = import_module("gpirs.algorithm.signals").SIGNALS
+FIRST = not hasattr(Config, "revision")
+SIGNALS = import_module("gpirs.algorithm.signals" if FIRST else "gpirs.signals").SIGNALS
 PAIRS = [[0, 1], [2, 3]]
 # name: antennas, users, groups, configuration
 CASES = {
@@ -51,6 +52,36 @@ STUDIES = {
     "every_signal": f"study {SMALL} --snr-db 5 --count 528 --workers 1 --signal all --width 10",
 }
 UNITS = {"core": f"{SMALL} --iterations 2 --width 12", "block": f"{SMALL} --width 12 --unit block"}
+if not FIRST:  # `digests.py` holds the bits of every option, so these are for the formats
+    CASES = {
+        "default": CASES["default"],
+        "even": (4, 2, [], Config(5, 12, "expected", 4, 3, "even", 9, error_series=3)),
+        "white": (4, 4, PAIRS, Config(errors="white", power="antenna")),
+        "every_signal": CASES["every_signal"],
+    }
+    STUDIES = {
+        "sweep": f"study {SMALL} --snr-db 5 --count 528 --workers 1 --width 10,12 --series 3,4",
+        "scheduled": f"study {SMALL} --snr-db 5,20 --count 528 --workers 1 --errors white "
+        "--power antenna --weights 1,2 --max-rate 3 --compare rzf-equal,sdma",
+    }
+    TINY = f"{SMALL} --iterations 1 --series 2 --width 12"
+    UNITS = {
+        "core": f"{TINY} --lanes 2 --processors 2 --pairs --errors white",
+        "radio": f"{TINY} --lanes 1 --interface radio --bus-width 128 --name precoder",
+        "block": UNITS["block"],
+    }
+# Since 0.2 a name is public if its module exports it or the docs show it. They describe these
+# modules and classes whole.
+DESCRIBED = (
+    *(
+        "gpirs.arrays.logs",
+        "gpirs.arrays.values",
+        "gpirs.api.FixedPoint",
+        "gpirs.fixed.model.Words",
+    ),
+    *("gpirs.algorithm.cell.Cell", "gpirs.algorithm.directions.Directions"),
+    *("gpirs.algorithm.best.Best", "gpirs_hw.frames.Framing", "gpirs_sim.cosim.api"),
+)
 
 
 def run(command):
@@ -69,6 +100,8 @@ def configurations():
         channel, error_cov = gpirs.channels.one_ring(5, antennas, users, seed=seed)
         channel, error_cov = channel.astype(np.complex64), error_cov.astype(np.complex64)
         error_cov[3] = channel[2, -1] = error_cov[2, -1] = 0
+        if getattr(config, "errors", "") == "white":
+            error_cov = error_cov[..., :1, :1].real * np.eye(antennas, dtype=np.complex64)
         snr_db = np.array([0, 10, 20, 30, 40])
         codes = gpirs.fixed_point(channel, snr_db, error_cov, groups, config)
         config.save(f"configurations/{name}.toml")
@@ -89,6 +122,7 @@ def results():
     np.save("channels.npy", gpirs.channels.rayleigh(6, 3, 2).channel.reshape(2, 3, 2, 3))
     for suffix in "npz", "mat":
         flags = "--axes batch,batch,user,antenna --snr-db 15 --error-var 0.05 --groups 0,1"
+        flags += "" if FIRST else " --weights 1,2 --max-rate 3 --errors white --power antenna"
         run(f"solve channels.npy {flags} --width 14 --out result.{suffix}")
 
 
@@ -101,6 +135,27 @@ def frames():
     sent = framing.frames(codes, np.repeat([0, 3], [12, 4]))
     problems = {"channel": channel, "error_cov": error_cov, "snr_db": snr_db}
     np.savez_compressed("frames.npz", **problems, sent=sent, answers=framing.answers(sent))
+
+
+def records():
+    """A slot for a radio core, with its answers, as the bytes that a DMA engine moved."""
+    from gpirs import radio
+
+    channel, error_cov = gpirs.channels.one_ring(6, 2, 2, seed=21)
+    config = Config(iterations=1, series=2, width=12)  # that of generated/radio
+    core = radio.Records(2, 2, config=config)
+    slot = radio.pack(core, channel, 20, error_cov, weights=[1, 3], max_rate=4.5).tobytes()
+    Path("slot.bin").write_bytes(slot)
+    Path("answers.bin").write_bytes(radio.exchange(core, slot).tobytes())
+
+
+def accuracy():
+    """The table of `gpirs reproduce --accuracy`, on few draws of one kind of channel."""
+    from gpirs_sim.reproduce import accuracy
+
+    with mock.patch.multiple(accuracy, RAYLEIGH=[(4, 4)], ONE_RING=(), MOST_DRAWS=16):
+        run("reproduce --accuracy --workers 1 --out .")
+    Path("accuracy.md").unlink()
 
 
 def studies():
@@ -141,13 +196,14 @@ def pack(folder):
     def anonymous(member):
         return member.replace(uid=0, gid=0, uname="", gname="", mtime=0, deep=False)
 
-    with tarfile.open(f"{folder}.tar.gz", "w:gz") as archive:
+    kind = "gz" if FIRST else "xz"
+    with tarfile.open(f"{folder}.tar.{kind}", f"w:{kind}") as archive:
         archive.add(folder, filter=anonymous)
     shutil.rmtree(folder)
 
 
 def interface():
-    """Every public name that a module defines or exports, and every command's flags."""
+    """Every module with its public names, and every command's flags."""
     names = {}
     for package in map(import_module, ("gpirs", "gpirs_hw", "gpirs_sim")):
         below = pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
@@ -172,11 +228,29 @@ def public(module):
             targets = node.targets if isinstance(node, ast.Assign) else [node.target]
             defined += [n.id for t in targets for n in ast.walk(t) if isinstance(n, ast.Name)]
     for name in sorted({name for name in defined if not name.startswith("_")}):
+        if not (FIRST or shown(module, name)):
+            continue
         value = getattr(module, name)
         yield name, parameters(value)
-        if inspect.isclass(value) and value.__module__ == module.__name__:
-            for member in sorted(member for member in vars(value) if not member.startswith("_")):
+        if inspect.isclass(value) and (value.__module__ == module.__name__ or not FIRST):
+            owners = [value] if FIRST else [c for c in value.mro() if "gpirs" in c.__module__]
+            members = {member for owner in owners for member in vars(owner)}
+            for member in sorted(member for member in members if not member.startswith("_")):
                 yield f"{name}.{member}", parameters(getattr(value, member))
+
+
+def shown(module, name):
+    """Whether the module exports the name, or the docs show it."""
+    path, text = module.__name__, "".join(page.read_text("utf-8") for page in pages())
+    return bool(
+        name in getattr(module, "__all__", ())
+        or {path, f"{path}.{name}"} & {*DESCRIBED}
+        or re.search(rf"from {path} import .*\b{name}\b|\b{path.split('.')[-1]}\.{name}\b", text)
+    )
+
+
+def pages():
+    return RELEASE / "README.md", *sorted((RELEASE / "docs").glob("*.md"))
 
 
 def parameters(value):
@@ -199,31 +273,24 @@ def parameters(value):
 
 def examples():
     """Each page's Python blocks and `gpirs` lines, in order. Those in `text` blocks take long."""
-    pages = {}
-    for page in RELEASE / "README.md", *sorted((RELEASE / "docs").glob("*.md")):
+    by_page = {}
+    for page in pages():
         blocks = re.findall(
             r"^```(python|sh|text)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
         )
         for language, code in blocks:
             lines = code.replace("\\\n", " ").splitlines()
             found = [code] if language == "python" else [x for x in lines if x.startswith("gpirs ")]
-            pages.setdefault(page.name, []).extend([language, each] for each in found)
-    save_json("examples.json", pages)
+            by_page.setdefault(page.name, []).extend([language, each] for each in found)
+    save_json("examples.json", by_page)
 
 
 if __name__ == "__main__":
-    assert not hasattr(Config, "revision"), "this is not the first release"
-    folder = Path(__file__).with_name("fixtures")
+    assert FIRST or Config().revision == 2, "this is not one of the releases"
+    folder = Path(__file__).with_name("fixtures") / ("0.1" if FIRST else "0.2")
     folder.mkdir()
     with contextlib.chdir(folder):
-        for make in (
-            configurations,
-            results,
-            frames,
-            studies,
-            tuning,
-            generated,
-            interface,
-            examples,
-        ):
+        for make in configurations, results, frames, studies, tuning, generated:
+            make()
+        for make in interface, examples, *(() if FIRST else (records, accuracy)):
             make()

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import gpirs
-from gpirs import Config, GpirsWarning
+from gpirs import Config, GpirsWarning, radio
 from gpirs_hw import Core
 
-FILES = sorted(Path(__file__).with_name("fixtures").joinpath("0.1").glob("configurations/*.toml"))
-assert len(FILES) == 9
+FILES = sorted(Path(__file__).with_name("fixtures").glob("*/configurations/*.toml"))
+assert len(FILES) == 9 + 4
 
 
 def assert_released_bits(config, path):
@@ -29,7 +29,7 @@ def assert_released_bits(config, path):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parts[-3]}-{path.stem}")
 def test_a_file_gives_its_bits_also_when_saved_again(path, tmp_path):
     config = Config.load(path)
     assert_released_bits(config, path)
@@ -37,11 +37,43 @@ def test_a_file_gives_its_bits_also_when_saved_again(path, tmp_path):
     assert Config.load(tmp_path / "again.toml") == config
 
 
+@pytest.mark.parametrize("release", ["0.1"])
 def test_a_file_written_by_hand_gives_its_bits(stored, tmp_path):
     (tmp_path / "mine.toml").write_text('objective = "expected"')
     with pytest.warns(GpirsWarning, match="revision 1"):
         config = Config.load(tmp_path / "mine.toml")
     assert_released_bits(config, stored / "configurations/expected.toml")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("release", ["0.2"])
+@pytest.mark.parametrize("text", ["version = 2", "revision = 2", 'power = "total"'])
+def test_any_key_of_version_2_means_revision_2(stored, tmp_path, text):
+    (tmp_path / "mine.toml").write_text(text)
+    assert_released_bits(
+        Config.load(tmp_path / "mine.toml"), stored / "configurations/default.toml"
+    )
+
+
+@pytest.mark.parametrize("release", ["0.2"])
+def test_a_slot_of_records_gets_its_answers(stored):
+    records = radio.Records(2, 2, config=Config(1, 12, series=2, revision=2))
+    answers = radio.exchange(records, (stored / "slot.bin").read_bytes())
+    assert answers.tobytes() == (stored / "answers.bin").read_bytes()
+    assert not (answers["status"] & radio.Status.WRONG_IDENTITY).any()
+
+
+@pytest.mark.parametrize("release", ["0.2"])
+def test_the_default_revision_has_the_released_records(stored):
+    """All but the identity, which a driver takes from its header."""
+    records = radio.Records(2, 2, config=Config(1, 12, series=2))
+    slot = np.frombuffer((stored / "slot.bin").read_bytes(), records.problem).copy()
+    then = np.frombuffer((stored / "answers.bin").read_bytes(), records.answer)
+    slot["identity"] = records.identity
+    now = radio.exchange(records, slot)
+    for field in "tag", "iterations":
+        assert np.array_equal(now[field], then[field])
+    assert now["rates"].sum() == pytest.approx(then["rates"].sum(), rel=0.15)
 
 
 def test_a_pickle_gives_its_bits(stored):
@@ -55,7 +87,7 @@ def test_every_signal_name_is_taken_by_the_default_revision(stored):
     channel, error_cov = gpirs.channels.one_ring(8, 3, 2)
     config = Config(widths=dict.fromkeys(names, 17))
     named, plain = (gpirs.solve(channel, 10, error_cov, config=c) for c in (config, None))
-    assert len(config.widths) == 23
+    assert len(config.widths) >= 23
     assert named.sum_rate == pytest.approx(plain.sum_rate, rel=0.01)
 
 

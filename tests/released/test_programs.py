@@ -1,4 +1,4 @@
-"""A program written against the release keeps working: its names, arguments, flags and examples."""
+"""A program written against a release keeps working: its names, arguments, flags and examples."""
 
 import inspect
 import json
@@ -13,9 +13,18 @@ import typer
 from gpirs_sim.cli import _application, main
 
 INTERFACE, EXAMPLES = (
-    json.loads((Path(__file__).with_name("fixtures").joinpath("0.1") / name).read_text("utf-8"))
-    for name in ("interface.json", "examples.json")
+    {
+        path.parent.name: json.loads(path.read_text("utf-8"))
+        for path in sorted(Path(__file__).parent.glob(f"fixtures/*/{name}.json"))
+    }
+    for name in ("interface", "examples")
 )
+SLOW_PAGES = "integration.md", "radio.md", "studies.md", "verification.md"
+
+
+def each(kind):
+    found = [(release, key) for release in INTERFACE for key in INTERFACE[release][kind]]
+    return pytest.mark.parametrize(("release", "key"), found)
 
 
 def takes(function, parameters):
@@ -47,35 +56,43 @@ def test_the_check_of_signatures_sees_each_kind_of_break(function, fits):
     assert takes(function, "a b= * c=") == fits
 
 
-@pytest.mark.parametrize("module", INTERFACE["names"])
-def test_every_name_is_there_and_takes_its_arguments(module):
-    loaded, broken = import_module(module), []
-    for name, parameters in INTERFACE["names"][module].items():
+@each("names")
+def test_every_name_is_there_and_takes_its_arguments(release, key):
+    loaded, broken = import_module(key), []
+    for name, parameters in INTERFACE[release]["names"][key].items():
         try:
             value = reduce(getattr, name.split("."), loaded)
         except AttributeError:
             broken.append(f"{name} is gone")
             continue
-        if name == "command" and module.startswith("gpirs_sim.cli."):
+        if name == "command" and key.startswith("gpirs_sim.cli."):
             continue  # Typer calls it, and what users give is its flags
         if parameters is not None and not takes(value, parameters):
             broken.append(f"{name} no longer takes ({parameters})")
     assert not broken
 
 
-@pytest.mark.parametrize("name", INTERFACE["flags"])
-def test_every_flag_is_there(name):
-    command = typer.main.get_command(_application()).commands[name]
+@each("flags")
+def test_every_flag_is_there(release, key):
+    command = typer.main.get_command(_application()).commands[key]
     flags = {flag for each in command.params for flag in each.opts + each.secondary_opts}
-    assert set(INTERFACE["flags"][name].split()) <= flags
+    assert set(INTERFACE[release]["flags"][key].split()) <= flags
 
 
-@pytest.mark.parametrize("page", [page for page in EXAMPLES if EXAMPLES[page]])
-def test_the_examples_run(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("release", "page"),
+    [
+        pytest.param(release, page, marks=[pytest.mark.long] * (page in SLOW_PAGES))
+        for release, pages in EXAMPLES.items()
+        for page in pages
+        if pages[page]
+    ],
+)
+def test_the_examples_run(release, page, tmp_path, monkeypatch):
     """Commands that take minutes or need the reader's files are only parsed."""
     monkeypatch.chdir(tmp_path)
     commands, namespace = typer.main.get_command(_application()).commands, {"__name__": "example"}
-    for language, code in EXAMPLES[page]:
+    for language, code in EXAMPLES[release][page]:
         if language == "python":
             exec(compile(code, page, "exec"), namespace)
             continue
