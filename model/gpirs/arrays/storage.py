@@ -1,7 +1,11 @@
 """Addresses for arrays that are needed at different times, so that they can share memory."""
 
+import math
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple, TypeVar
+
+from gpirs.arrays.program import Program
+from gpirs.arrays.views import Buffer
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -12,6 +16,23 @@ class Need(NamedTuple):
     size: int
     first: float
     last: float
+
+
+def needs(program: Program) -> dict[Buffer, Need]:
+    """When each buffer is in use, if the instructions run one after another."""
+    times: dict[Buffer, list[float]] = {port.buffer: [-1] for port in program.input_ports}
+    for time, instruction in enumerate(program.instructions):
+        for view in (*instruction.sources, instruction.target):
+            times.setdefault(view.buffer, []).append(time)
+    for port in program.output_ports:
+        times.setdefault(port.buffer, [-1]).append(math.inf)
+    loop = len(program.setup), len(program.setup) + len(program.loop) - 1
+    return {
+        buffer: Need(buffer.size, *through_loop(used[0], used[-1], loop))
+        if buffer.constant is None
+        else Need(buffer.size, -1, math.inf)
+        for buffer, used in times.items()
+    }
 
 
 def allocate(needs: Mapping[Key, Need]) -> tuple[dict[Key, int], int]:
