@@ -7,6 +7,8 @@ from gpirs.base import lazy
 
 if TYPE_CHECKING:
     from gpirs import channels, files
+    from gpirs.air import oran
+    from gpirs.air.samples import transmit
     from gpirs.api import Result, fixed_point, solve
     from gpirs.base.errors import GpirsWarning
     from gpirs.problem.config import Config
@@ -21,9 +23,11 @@ __all__ = [
     "channels",
     "files",
     "fixed_point",
+    "oran",
     "solve",
     "stream_rates",
     "sum_rate",
+    "transmit",
     "user_rates",
 ]
 
@@ -34,6 +38,7 @@ __getattr__ = lazy.loader(
     __name__,
     {
         "": ["channels", "files"],
+        "air.samples": ["transmit"],
         "api": ["Result", "fixed_point", "solve"],
         "problem.config": ["Config"],
         "base.errors": ["GpirsWarning"],

@@ -34,6 +34,7 @@ MOVED = {
     "gpirs.layout": "gpirs.problem.layout",
     "gpirs.lazy": "gpirs.base.lazy",
     "gpirs.limits": "gpirs.base.limits",
+    "gpirs.oran": "gpirs.air.oran",  # a short name, and no old one
     "gpirs.problems": "gpirs.problem.problems",
     "gpirs.revision1": "gpirs.frozen.revision1",
     "gpirs.scaling": "gpirs.fixed.scaling",
