@@ -3,70 +3,105 @@
 import numpy as np
 
 from gpirs.algorithm.inverse import neumann
-from gpirs.algorithm.options.budgets import PerAntenna, Total
+from gpirs.algorithm.options.budgets import Levelled, PerAntenna, Total
+from gpirs.algorithm.options.receivers import OneAntenna, SeveralAntennas
 from gpirs.algorithm.options.spaces import MOST_LOAD, AntennaSpace, UserSpace
-from gpirs.algorithm.options.uncertainty import Covariances, Variances
-from gpirs.arrays.logs import FAINTEST, NOTHING, Logs, at_least, largest, least, log_add
+from gpirs.algorithm.options.utilities import UTILITIES
+from gpirs.arrays.logs import FAINTEST, NOTHING, Logs, at_least, largest, least, log_add, minimum
 from gpirs.arrays.tracer import Tracer
 from gpirs.arrays.values import Values
 from gpirs.problem import inputs
 from gpirs.problem.config import Config
 from gpirs.problem.layout import Layout
 
+SHORT_LOOP = 4  # iterations, in which the antennas' prices could not settle
+
 
 class Cell:
     """Each user's h_k and Φ_k come scaled to ‖h_k‖² + tr Φ_k ≤ 1, with a noise ν_k to match.
 
+    From here on every layer counts as a user with one antenna, and `layout` says so.
+
+    shared:   how many streams come before the private ones; none without a common stream
+    asked:    the inputs of the core's options, by name
     H:        (users, antennas), with the rows h_k^H
     noise:    (users)
+    present:  (users), a mask
     weight:   (users), the μ_k over the largest; NOTHING for an absent user
+    residual: (users), the share of the common stream that each still hears; None if all cancel it
     members:  for each shared stream, a mask of its users; `strangers` masks the others
-    audience: the members who are present
+    audience: the members who are present, and decode it
     served:   (streams), a mask of those with a user present
     mu, cap:  (streams), each stream's weight and the most rate that it can use
     """
 
     def __init__(self, m: Tracer, layout: Layout, config: Config) -> None:
-        self.m, self.layout = m, layout
+        self.m, self.layout = m, Layout(layout.antennas, layout.layers, layout.groups)
+        self.shared = layout.shared * (config.common != "none")
+        self.streams, self.private = self.shared + layout.layers, slice(self.shared, None)
         self.expected = config.objective == "expected"
         self.iterations, series = config.bounds(layout)
         self.series = neumann.series(series)
-        self.private = slice(layout.shared, None)
 
         requests = Logs.empty(m, layout.users, 3)
-        self.noise, weight, cap = (requests[:, column] for column in range(3))
-        self.H = Values.empty(m, "channel", layout.users, layout.antennas)
         m.input("noise", requests.view, requests=True)
-        self.asked = {
-            row.name: Logs.empty(m, layout.users) for row in inputs.fields(layout, config)
-        }
-        for name, numbers in self.asked.items():
-            m.input(inputs.INPUTS[name].field, numbers.view)
-        white = config.errors == "white"
-        self.errors = Variances(self.H) if white else Covariances(self.H, layout, config)
-        self.budget = Total() if config.power == "total" else PerAntenna(m, layout.antennas)
-        light = layout.users <= MOST_LOAD * layout.antennas
-        by_users = white and config.power == "total" and light
-        self.space = UserSpace(self.H) if by_users else AntennaSpace(self.H)
+        self.asked = {}
+        for row in inputs.fields(layout, config):
+            self.asked[row.name] = Logs.empty(m, layout.users)
+            m.input(row.field, self.asked[row.name].view)
+        kind = SeveralAntennas if layout.user_antennas > 1 else OneAntenna
+        self.receivers = rows = kind(m, layout, config, self.asked.get("rank"))
+        self.H, self.errors, self.noise = rows.H, rows.errors, rows.noise(requests[:, 0])
+
+        light = config.errors == "white" and layout.layers <= MOST_LOAD * layout.antennas
+        self.budget = self.choose_budget(config, light)
+        self.space = (UserSpace if light and isinstance(self.budget, Total) else AntennaSpace)(
+            self.H
+        )
 
         heard = log_add(self.space.channel_gain, self.errors.size)
-        present = at_least(at_least(heard, FAINTEST) + weight, FAINTEST)
+        weight, cap = rows.weight(requests[:, 1]), rows.each(requests[:, 2])
+        self.present = present = at_least(at_least(heard, FAINTEST) + weight, FAINTEST)
         self.weight = weight + present - largest(weight + present) + present
-        self.members = [
-            np.where(np.isin(range(layout.users), users), 0, NOTHING)
-            for users in layout.audiences[: layout.shared]
-        ]
-        self.strangers = [np.where(members == 0, NOTHING, 0) for members in self.members]
-        self.audience = [present, *(present + members for members in self.members[1:])]
+        self._choose_audiences(layout)
 
-        self.mu, self.cap = Logs.empty(m, layout.streams), Logs.empty(m, layout.streams)
-        for j, members in enumerate(self.members):
-            self.mu[j] = largest(self.weight + members)
-        self.mu[self.private] = self.weight
-        self.cap[: layout.shared] = least(cap - present)
-        self.cap[self.private] = cap
+        self.mu, self.cap = Logs.empty(m, self.streams), Logs.empty(m, self.streams)
+        for j, audience in enumerate(self.audience):
+            self.mu[j] = largest(
+                self.weight + (self.members[j] if self.residual is None else audience)
+            )
+            self.cap[j] = self.shared_cap(cap, j)
+        self.mu[self.private], self.cap[self.private] = self.weight, cap
         self.served = at_least(self.mu, FAINTEST)
+        self.utility = UTILITIES[config.utility](self)
+
+    def choose_budget(self, config: Config, light: bool) -> Total | PerAntenna:
+        if config.power == "total":
+            return Total()
+        short = light and self.iterations <= SHORT_LOOP and config.utility == "sum"
+        return (Levelled if short else PerAntenna)(self.m, self.layout.antennas)
+
+    def shared_cap(self, cap: Logs, j: int) -> Logs:
+        """Every user who decodes a stream must be able to take its rate."""
+        return least(cap - self.audience[j])
 
     def invert(self, block: Values) -> tuple[Values, Logs]:
         """`neumann.invert`, for a block of the users' size."""
         return neumann.invert(self.series, block)
+
+    def _choose_audiences(self, layout: Layout) -> None:
+        """A user decodes the common stream on its first layer, and cancels it on all."""
+        self.members = [
+            np.where(np.isin(range(layout.layers), users), 0, NOTHING)
+            for users in layout.audiences[: self.shared]
+        ]
+        self.strangers = [np.where(members == 0, NOTHING, 0) for members in self.members]
+        self.audience = [
+            self.present + members if members.any() else self.present for members in self.members
+        ]
+        self.residual = None
+        if "residual" in self.asked:
+            self.residual = minimum(self.receivers.each(self.asked["residual"]) - inputs.DEAF, 0)
+            self.deaf = at_least(self.residual, 0)
+            decodes = at_least(0 - self.deaf, 1)
+            self.audience[0] = self.audience[0] + decodes

@@ -12,7 +12,7 @@ from gpirs.algorithm.inverse.blocks import diagonal_block
 from gpirs.algorithm.inverse.nulling import Nulling
 from gpirs.algorithm.link import Prices
 from gpirs.algorithm.norms import boost
-from gpirs.arrays.logs import first_largest, log_add, log_sum, maximum
+from gpirs.arrays.logs import Logs, first_largest, log_add, log_sum, maximum
 from gpirs.arrays.values import Term, Values, add, diagonal, exp2, log_power, narrow
 
 DAMPING = -3  # log2 of the share of Σ w/a that holds the common stream where it is
@@ -24,23 +24,26 @@ class Directions:
 
     def __init__(self, cell: Cell) -> None:
         self.cell, layout = cell, cell.layout
-        self.u = Values.empty(cell.m, "precoder", cell.space.size, layout.streams)
-        self.y = Values.empty(cell.m, "received", layout.users, layout.streams)
+        self.u = Values.empty(cell.m, "precoder", cell.space.size, cell.streams)
+        self.y = Values.empty(cell.m, "received", layout.users, cell.streams)
         self._match()
 
     def aim(self, prices: Prices) -> None:
         cell = self.cell
         draft = Values.empty(cell.m, "direction", *self.u.shape)
         self.private(prices, draft[:, cell.private])
-        for j in range(1, cell.layout.shared):
+        for j in range(1, cell.shared):
             self.group(prices, j, draft[:, j : j + 1])
-        draft[:, 0] = self.common(prices)
+        if cell.residual is not None:
+            self.lingering(prices, cell.residual, draft[:, :1])
+        elif cell.shared:
+            draft[:, 0] = self.common(prices)
         self._normalise(draft, slice(None))
 
     def private(self, prices: Prices, draft: Values) -> None:
         """u_k ∝ B⁻¹ h_k. One block serves all, since a stream's own term changes only a length."""
         cell, delta = self.cell, prices.delta[-1]
-        block = Nulling(cell, cell.errors.block(delta, cell.budget.loading(prices.noise)), delta)
+        block = cell.private_block = self._block(prices, delta, delta)
         if cell.expected:
             u, y = self.u[:, cell.private], self.y[:, cell.private]
             block.toward(
@@ -50,16 +53,17 @@ class Directions:
             block.each_alone(draft)
 
     def group(self, prices: Prices, j: int, draft: Values) -> None:
-        """The right side is added to both, which puts the members in the block and damps it."""
-        cell, pull, u = self.cell, prices.pull[j], self.u[:, j : j + 1]
-        strangers = prices.delta[-1] + cell.strangers[j]
-        delta = maximum(log_add(prices.delta[0] + cell.members[j], pull), strangers)
-        leaking = delta if cell.expected else maximum(prices.delta[j] + cell.members[j], strangers)
-        block = Nulling(cell, cell.errors.block(leaking, cell.budget.loading(prices.noise)), delta)
-        share = pull - delta + cell.audience[j]
-        targets = narrow("target", self.y[:, j : j + 1] * exp2("amplitude", share)[:, None])
-        spill = (lambda delta: cell.errors.pooled(delta + share, u)) if cell.expected else None
-        block.toward(draft, targets, spill)
+        """Its members hear it while they decode the common stream, and the others throughout."""
+        members, strangers = self.cell.members[j], prices.delta[-1] + self.cell.strangers[j]
+        delta = maximum(log_add(prices.delta[0] + members, prices.pull[j]), strangers)
+        self._shared(prices, j, delta, maximum(prices.delta[j] + members, strangers), draft)
+
+    def lingering(self, prices: Prices, residual: Logs, draft: Values) -> None:
+        """A common stream that some users still hear must avoid them, as a group's stream does."""
+        harm = prices.private + residual
+        self._shared(
+            prices, 0, log_add(prices.pull[0], harm), log_add(prices.delta[0], harm), draft
+        )
 
     def common(self, prices: Prices) -> Term:
         """It disturbs no other stream, so its block has the errors alone. m u joins both sides."""
@@ -77,6 +81,20 @@ class Directions:
             rhs.append(cell.errors.pooled(pull - unit, u))
         return block.solve(rhs, u * 2.0**DAMPING) * 0.5
 
+    def _shared(self, prices: Prices, j: int, delta: Logs, leaking: Logs, draft: Values) -> None:
+        """The right side is added to both, which puts the audience in `delta` and damps the step."""
+        cell, u = self.cell, self.u[:, j : j + 1]
+        block = self._block(prices, delta, delta if cell.expected else leaking)
+        share = prices.pull[j] - delta + cell.audience[j]
+        targets = narrow("target", self.y[:, j : j + 1] * exp2("amplitude", share)[:, None])
+        spill = (lambda delta: cell.errors.pooled(delta + share, u)) if cell.expected else None
+        block.toward(draft, targets, spill)
+
+    def _block(self, prices: Prices, delta: Logs, leaking: Logs) -> Nulling:
+        """Σ delta_k h_k h_k^H + Σ leaking_k Φ_k + n I, inverted."""
+        cell = self.cell
+        return Nulling(cell, cell.errors.block(leaking, cell.budget.loading(prices.noise)), delta)
+
     def _match(self) -> None:
         """MRT. A shared stream adds its users' channels, each turned toward the first one's.
 
@@ -86,14 +104,16 @@ class Directions:
         factors = cell.space.match(self.u[:, cell.private])
         if cell.expected:  # otherwise a private direction owes nothing to the one before
             self.y[:, cell.private] = plain.G * factors
-        mix = Values.empty(cell.m, "coefficient", layout.users, layout.shared)
+        if not cell.shared:
+            return
+        mix = Values.empty(cell.m, "coefficient", layout.users, cell.shared)
         for j, audience in enumerate(cell.audience):
             alike = plain.G @ exp2("amplitude", first_largest(audience))
             turns = narrow("step", add("step", alike, audience + TURN_BIAS))
             mix[:, j] = turns * exp2("amplitude", audience - layout.users.bit_length())
         draft = plain.combine(mix)
         draft = draft if isinstance(draft, Values) else narrow("direction", draft)
-        self._normalise(draft, slice(layout.shared))
+        self._normalise(draft, slice(cell.shared))
 
     def _normalise(self, draft: Values, streams: slice) -> None:
         self.u[:, streams] = draft * boost(log_power(draft, 0))

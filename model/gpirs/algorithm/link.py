@@ -14,12 +14,11 @@ from typing import NamedTuple
 
 from gpirs.algorithm.cell import Cell
 from gpirs.algorithm.gains import Gains
+from gpirs.algorithm.options.utilities import MOST_RATE
 from gpirs.arrays.logs import Logs, least, log_add, log_sum, minimum
 
-MOST_RATE = 63  # of a stream that nobody decodes; it keeps "rate" within its range
 
-
-class Layer(NamedTuple):
+class Stage(NamedTuple):
     """One decoding of each user."""
 
     signal: Logs
@@ -28,14 +27,21 @@ class Layer(NamedTuple):
     w: Logs
 
 
+Layer = Stage  # the released names, here and in `Link`
+
+
 @dataclass(frozen=True)
 class Link:
     """For the precoders u_j · 2**(q_j/2), which spend the power `total`."""
 
     q: Logs
     total: Logs
-    layers: list[Layer]
+    layers: list[Stage]
     rates: Logs
+
+    @property
+    def stages(self) -> list[Stage]:
+        return self.layers
 
 
 def receive(
@@ -45,39 +51,45 @@ def receive(
 
     `weigh(j, rates)` shares stream j's weight among its decodings.
     """
-    rates = Logs.empty(cell.m, cell.layout.streams)
-    b = log_add(cell.noise + total, log_sum(gains.crosstalk + q[1:]))
+    rates = Logs.empty(cell.m, cell.streams)
+    b = log_add(cell.noise + total, log_sum(gains.crosstalk + q[-gains.crosstalk.shape[1] :]))
     signal = gains.wanted[-1] + q[cell.private]
     a = log_add(signal, b)
-    layers = [Layer(signal, a, b, mu[cell.private])]
-    rates[cell.private] = a - b
-    for j in reversed(range(cell.layout.shared)):
+    last = Stage(signal, a, b, mu[cell.private])
+    if gains.residue is not None:  # only the last stage has it: an earlier one hears all the stream
+        left = gains.residue + q[0]
+        last = last._replace(a=log_add(left, a), b=log_add(left, b))
+    stages, rates[cell.private] = [last], last.a - last.b
+    for j in reversed(range(cell.shared)):
         b = a if cell.expected else log_add(gains.own[j] + q[j], a)
         signal = gains.wanted[j] + q[j]
         a = log_add(signal, b)
-        layers.insert(0, Layer(signal, a, b, weigh(j, a - b) + mu[j]))
+        stages.insert(0, Stage(signal, a, b, weigh(j, a - b) + mu[j]))
         rates[j] = minimum(least(a - b - cell.audience[j]), MOST_RATE)
-    return Link(q, total, layers, rates)
+    return Link(q, total, stages, rates)
 
 
 class Prices:
     """What disturbing a link costs.
 
-    delta: for each layer, each user's δ summed over its decodings up to that one
-    pull:  for each shared stream, the w/a of its decodings
-    noise: n = Σ δ_d ν_k, the price of power as such
+    delta:   for each stage, each user's δ summed over its decodings up to that one
+    private: each user's δ of its last decoding alone
+    pull:    for each shared stream, the w/a of its decodings
+    noise:   n = Σ δ_d ν_k, the price of power as such
     """
 
     def __init__(self, cell: Cell, link: Link) -> None:
         self.cell, self.noise = cell, Logs.empty(cell.m)
-        self.delta = [Logs.empty(cell.m, cell.layout.users) for _ in link.layers]
-        self.pull = [Logs.empty(cell.m, cell.layout.users) for _ in link.layers[:-1]]
+        self.delta = [Logs.empty(cell.m, cell.layout.users) for _ in link.stages]
+        self.pull = [Logs.empty(cell.m, cell.layout.users) for _ in link.stages[:-1]]
+        self.private = Logs.empty(cell.m, cell.layout.users)
         self.update(link)
 
     def update(self, link: Link) -> None:
-        for j, (signal, a, b, w) in enumerate(link.layers):
+        for j, (signal, a, b, w) in enumerate(link.stages):
             own = signal - a - b + w
             self.delta[j].set(log_add(own, self.delta[j - 1]) if j else own)
-        for pull, layer in zip(self.pull, link.layers, strict=False):
-            pull.set(layer.w - layer.a)
+        self.private.set(own)
+        for pull, stage in zip(self.pull, link.stages, strict=False):
+            pull.set(stage.w - stage.a)
         self.noise.set(log_sum(self.delta[-1] + self.cell.noise))

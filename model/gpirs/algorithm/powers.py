@@ -12,36 +12,38 @@ import math
 from gpirs.algorithm.cell import Cell
 from gpirs.algorithm.gains import Gains
 from gpirs.algorithm.link import Link, Prices, receive
+from gpirs.algorithm.options.utilities import LEAST_CAPPED as LEAST_CAPPED
 from gpirs.arrays.logs import Logs, log_add, log_subtract, log_sum, maximum, minimum
 
 COMMON_START = 2 / 3  # of the power; a weak common stream would grow more slowly than it can fade
 GROUP_START = 1 / 10  # for each, so that an absent group changes nothing
 MOST_STEP = 4  # log2 of the most by which a power moves at once
 FORGETTING = 5  # the soft minimum forgets 2**-5 of its state in each iteration
-LEAST_CAPPED = -16  # log2 of the least share of its weight that a capped stream keeps
 
 
 class Powers:
     """What one iteration hands to the next.
 
     p:     each stream's power
-    mu:    its weight, which is below the cell's while the stream is held at its cap
+    mu:    its weight, as the utility sets it
     state: the soft minimum's, for each shared stream
     """
 
     def __init__(self, cell: Cell) -> None:
-        """The private streams start in proportion to each user's weight and true gain."""
-        self.cell, shared = cell, cell.layout.shared
-        share = cell.weight - cell.noise
-        self.p = Logs.empty(cell.m, cell.layout.streams)
-        self.p[0] = math.log2(COMMON_START)
+        self.cell, shared = cell, cell.shared
+        self.p = Logs.empty(cell.m, cell.streams)
+        if shared:
+            self.p[0] = math.log2(COMMON_START)
         if shared > 1:
             self.p[1:shared] = cell.mu[1:shared] + math.log2(GROUP_START)
-        self.p[cell.private] = (
-            share + math.log2(1 - COMMON_START) - log_sum(share) + cell.audience[0]
-        )
+        share, rest = self.first_shares(), 1 - COMMON_START * bool(shared)
+        self.p[cell.private] = share + math.log2(rest) - log_sum(share) + cell.present
         self.mu = cell.mu.copy()
         self.state = [audience.copy() for audience in cell.audience]
+
+    def first_shares(self) -> Logs:
+        """Of the private power, at the start."""
+        return self.cell.utility.shares()
 
     def along(self, gains: Gains) -> Link:
         """The link if new directions get the old powers."""
@@ -52,11 +54,9 @@ class Powers:
         """New powers, for each unit of a direction's norm."""
         cell, prices = self.cell, Prices(self.cell, link)
         price, floor = self._price(gains, prices), self._floor(gains, link, prices)
-        level = minimum(cell.mu - price, cell.cap + floor)
+        level = cell.utility.levels(link.rates, price, floor)
         filled = maximum(link.q - MOST_STEP, log_subtract(level, floor))
-        # A capped stream's weight moves halfway to where it would want no more, so that it stops
-        # pricing the others out.
-        self.mu.set(maximum((price + level + self.mu) >> 1, cell.mu + LEAST_CAPPED))
+        self.mu.set(cell.utility.weights(self.mu, price + level))
         return minimum(link.q + MOST_STEP, filled)
 
     def settle(self, gains: Gains, q: Logs, total: Logs) -> Link:
@@ -64,7 +64,7 @@ class Powers:
         link = receive(self.cell, gains, q, total, self.soft_minimum, self.mu)
         self.p.set(q + gains.norm - total + self.cell.served)
         for j, (state, audience) in enumerate(zip(self.state, self.cell.audience, strict=True)):
-            shares = link.layers[j].w - self.mu[j]
+            shares = link.stages[j].w - self.mu[j]
             state.set(shares - (shares >> FORGETTING) + audience)
         return link
 
@@ -75,19 +75,22 @@ class Powers:
 
     def _price(self, gains: Gains, prices: Prices) -> Logs:
         cell, delta = self.cell, prices.delta
-        harm = Logs.empty(cell.m, cell.layout.streams)
-        harm[1:] = log_sum(gains.crosstalk.T + delta[-1])
-        # Its own users hear a stream while they decode those before it, and hear its own leak.
-        harm[cell.private] = log_add(gains.wanted[-1] + delta[-2], harm[cell.private])
-        harm[0] = log_sum(gains.own[0] + delta[0])
-        for j in range(1, cell.layout.shared):
+        harm = Logs.empty(cell.m, cell.streams)
+        harm[-gains.crosstalk.shape[1] :] = log_sum(gains.crosstalk.T + delta[-1])
+        if cell.shared:
+            # Its own users hear a stream while they decode those before it, and hear its own leak.
+            harm[cell.private] = log_add(gains.wanted[-1] + delta[-2], harm[cell.private])
+            harm[0] = log_sum(gains.own[0] + delta[0])
+        if gains.residue is not None:
+            harm[0] = log_add(log_sum(gains.residue + prices.private), harm[0])
+        for j in range(1, cell.shared):
             members = log_add(gains.wanted[j] + delta[0], gains.own[j] + delta[j])
             harm[j] = log_add(log_sum(members), harm[j])
         return log_add(prices.noise + gains.norm, harm)
 
     def _floor(self, gains: Gains, link: Link, prices: Prices) -> Logs:
-        floor = Logs.empty(self.cell.m, self.cell.layout.streams)
-        floor[self.cell.private] = link.layers[-1].b - gains.wanted[-1]
+        floor = Logs.empty(self.cell.m, self.cell.streams)
+        floor[self.cell.private] = link.stages[-1].b - gains.wanted[-1]
         for j, pull in enumerate(prices.pull):
-            floor[j] = log_sum(pull + link.layers[j].b) - log_sum(pull + gains.wanted[j])
+            floor[j] = log_sum(pull + link.stages[j].b) - log_sum(pull + gains.wanted[j])
         return floor

@@ -1,4 +1,4 @@
-"""Every place where revision 2 rounds a value, with the range that it is given.
+"""Every place where the algorithm rounds a value, with the range that it is given.
 
 Ranges are static. Most follow from a bound; the others cover the peaks of every kind of channel
 in docs/algorithm.md, as `gpirs study` shows them.
@@ -25,7 +25,7 @@ class Signal(NamedTuple):
     def format(self, layout: Layout, width: int) -> Format:
         if self.base is None:
             return Format(width, width - 1 - BOOST_FRACTION)
-        return Format(width, self.base + self.grows * ((layout.users - 1).bit_length() + 1) // 2)
+        return Format(width, self.base + self.grows * ((layout.layers - 1).bit_length() + 1) // 2)
 
 
 SIGNALS = {
@@ -52,4 +52,7 @@ SIGNALS = {
     "best": Signal("the best precoders so far, before they are normalised", 1),
     "scale": Signal("the factor that brings them to full power", 3),
     "output": Signal("the precoders", 0),
+    "heard": Signal("what each user receives of the outgoing precoders", 1),
+    "combiner": Signal("each layer's unit combiner", 0),
+    "tap": Signal("a combiner, scaled so that its row of the channel fills its format", 5),
 }

@@ -17,7 +17,7 @@ from gpirs.arrays.program import (
     Program,
     Scalar,
 )
-from gpirs.arrays.storage import Need, allocate, through_loop
+from gpirs.arrays.storage import allocate, needs
 from gpirs.arrays.views import Buffer, Kind, View
 from gpirs.fixed.arithmetic import ROUNDINGS
 from gpirs.fixed.tables import softminus, tables
@@ -98,7 +98,7 @@ class Code(NamedTuple):
 
 @lru_cache(maxsize=4)
 def lower(program: Program) -> Code:
-    addresses, memory = allocate(_needs(program))
+    addresses, memory = allocate(needs(program))
     constants = [
         (addresses[buffer] + place, code if buffer.kind is Kind.LOG else code & 0xFFFFFFFF)
         for buffer in addresses
@@ -121,22 +121,6 @@ def lower(program: Program) -> Code:
         softminus(fraction),
         np.array([not f.logarithmic for f in program.outputs for _ in f.slots], np.int64),
     )
-
-
-def _needs(program: Program) -> dict[Buffer, Need]:
-    times: dict[Buffer, list[float]] = {port.buffer: [-1] for port in program.input_ports}
-    for time, instruction in enumerate(program.instructions):
-        for view in (*instruction.sources, instruction.target):
-            times.setdefault(view.buffer, []).append(time)
-    for port in program.output_ports:
-        times[port.buffer].append(np.inf)
-    loop = len(program.setup), len(program.setup) + len(program.loop) - 1
-    return {
-        buffer: Need(buffer.size, *through_loop(used[0], used[-1], loop))
-        if buffer.constant is None
-        else Need(buffer.size, -1, np.inf)
-        for buffer, used in times.items()
-    }
 
 
 def _row(instruction: Instruction, addresses: dict[Buffer, int], program: Program) -> Integers:

@@ -8,10 +8,15 @@ crest(u):            for each direction alone, its share of the limit over its p
 """
 
 import math
+from typing import TYPE_CHECKING
 
 from gpirs.arrays.logs import Logs, largest, log_sum, maximum, minimum
 from gpirs.arrays.tracer import Tracer
-from gpirs.arrays.values import Values, exp2, log2, log_power, narrow
+from gpirs.arrays.values import Values, add, exp2, lifted, log2, log_power, narrow
+
+if TYPE_CHECKING:
+    from gpirs.algorithm.cell import Cell
+from gpirs.algorithm.options.utilities import K
 
 LEAST_PRICE = -6  # log2 λ_n; an antenna that stays cool would drive it to log 0
 MOST_HEAT = 2  # log2; an antenna counts as at most so many times too hot, or too cool
@@ -32,6 +37,9 @@ class Total:
 
     def crest(self, u: Values) -> Logs | float:
         return 0
+
+    def finish(self, cell: "Cell", f: Values) -> Values:
+        return f
 
 
 class PerAntenna:
@@ -65,3 +73,35 @@ class PerAntenna:
 
     def crest(self, u: Values) -> Logs | float:
         return maximum(largest(log2(u.conj() * u).T) + self.antennas - log_power(u, 0), 0)
+
+    def finish(self, cell: "Cell", f: Values) -> Values:
+        return f
+
+
+class Levelled(Total):
+    """Solve for the total power. Then bring the antennas level, by steps that no user hears."""
+
+    def __init__(self, m: Tracer, antennas: int) -> None:
+        step = 2.0**-m.logarithm.fraction
+        self.antennas = math.ceil(math.log2(antennas) / step) * step
+
+    fill = PerAntenna.fill
+
+    def finish(self, cell, f: Values) -> Values:
+        m, block = cell.m, cell.private_block
+        rows = narrow("whitened", cell.H * block.c[:, None])
+        for _ in range(int(K("ROUNDS", 2))):
+            heat = log_power(f, 1)
+            over = math.log2(K("OVER", 1.3))
+            even = minimum((log_sum(heat) - self.antennas - heat) >> 1, K("CLIP", 1)) + over
+            less = narrow("scale", add("scale", Logs.of(m, over).broadcast(*heat.shape), less=even))
+            step = narrow("direction", f * less[:, None])
+            heard = narrow("step", rows @ step)
+            x = Values.empty(m, "step", *heard.shape)
+            lift = lifted(x, block.inverse @ heard, block.power >> 1)
+            unheard = Values.empty(m, "best", *f.shape)
+            lift = lift + lifted(unheard, rows.H @ x, block.power >> 1)
+            f = narrow(
+                "best", add("best", f, unheard * exp2("scale", block.power - lift), less=step)
+            )
+        return f

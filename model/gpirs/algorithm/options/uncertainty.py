@@ -20,10 +20,12 @@ from gpirs.problem.layout import Layout
 class Variances:
     """Φ_k = σ_k² I. Nothing here has the size of the antennas."""
 
-    def __init__(self, H: Values) -> None:
-        self.size = Logs.empty(H.m, H.shape[0])
-        H.m.input("variance", self.size.view)
-        H.m.input("channel", H.view)
+    def __init__(self, H: Values, size: Logs | None = None) -> None:
+        """With no `size`, both it and H come from the frame."""
+        self.size = Logs.empty(H.m, H.shape[0]) if size is None else size
+        if size is None:
+            H.m.input("variance", self.size.view)
+            H.m.input("channel", H.view)
 
     def leaks(self, u: Values, norm: Logs) -> Logs:
         return self.size[:, None] + norm
