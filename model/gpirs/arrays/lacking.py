@@ -60,8 +60,8 @@ LOGS = _EITHER | {
         "a rate is `log2(linear(signal, x))`"
     ),
     "sum mean cumsum logaddexp logaddexp2": (
-        "`log_add(x, y)` adds the numbers, `log_sum(x)` does so over the last axis, and `+` adds "
-        "the logarithms"
+        "`log_add(x, y)` adds the numbers, `log_sum(x)` does so over the last axis, and `+` and "
+        "`total(x)` add the logarithms"
     ),
     "max min amax amin maximum minimum clip": (
         "write `maximum(x, y)` or `minimum(x, y)`, or `largest(x)` or `least(x)` over the last axis"

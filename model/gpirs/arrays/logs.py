@@ -128,6 +128,11 @@ def log_sum(x: Logs) -> Logs:
     return _fold(log_add, x)
 
 
+def total(x: Logs) -> Logs:
+    """The plain sum over the last axis, for rates."""
+    return _fold(Logs.__add__, x)
+
+
 def largest(x: Logs) -> Logs:
     return _fold(maximum, x)
 

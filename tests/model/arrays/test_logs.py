@@ -109,3 +109,10 @@ def test_an_antilog_is_not_folded_into_what_uses_it(sheet):
 def test_each_row_has_its_first_largest(sheet):
     (mask,) = sheet.results(logs.first_largest(sheet.given(np.array([[1.0, 3, 3], [2, 0, 1]]))))
     assert (mask == 0).tolist() == [[False, True, False], [True, False, False]]
+
+
+@pytest.mark.parametrize("shape", [(1,), (5,), (2, 3)])
+def test_a_total_is_the_plain_sum(sheet, shape):
+    x = np.random.default_rng(0).normal(size=shape)
+    (result,) = sheet.results(logs.total(sheet.given(x) + 1).copy())
+    np.testing.assert_allclose(result, (x + 1).sum(-1))
