@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,11 +12,12 @@ from gpirs import rates
 from gpirs.api import solve_problems
 from gpirs.base import atomic
 from gpirs.files import load_channels
-from gpirs.problem.config import Objective
+from gpirs.problem.config import Objective, Utility
 from gpirs.problem.problems import Complex, Problems, Real
+from gpirs.rates import users
 from gpirs_sim import plots, statistics
 from gpirs_sim.records import Table
-from link import cells, no_common
+from link import cells
 from link.report import percent_over
 from link.run import MAX_DROPS, within
 
@@ -25,7 +27,8 @@ TRAINING = float("inf"), 40, 4  # the paper's τp, for its 6×4 channels
 QAM256 = 7.4  # bit/s/Hz, 5G's fastest scheme
 SAMPLES = 200  # of the error, for each achieved rate
 CLAIM_DB = 20  # the SNR that the plot's title quotes: the default of `gpirs.solve`
-RIVALS = {"no common": "our precoder without a common stream", "rzf-equal": "rzf-equal"}
+SCORES = {"sum": "sum rate", "fair": "least user's rate"}
+RIVALS = {"no common": 'our precoder with common="none"', "rzf-equal": "rzf-equal"}
 
 
 class Case(NamedTuple):
@@ -53,14 +56,18 @@ COLUMNS = (
 )
 
 
-def scores(case: Case, column: Column, method: str = "float", seed: int = 0) -> dict[str, Real]:
-    """Each drop's sum rate, for "ours" and for the RIVALS."""
+def scores(
+    case: Case, column: Column, method: str = "float", seed: int = 0, utility: Utility = "sum"
+) -> dict[str, Real]:
+    """Each drop's score, for "ours" and for the RIVALS. Both of ours maximise that very score."""
     problems = Problems.of(case.channel, column.snr_db, max_rate=column.cap, **case.errors)
     white = "error_var" in case.errors
-    config = gpirs.Config(objective=column.objective, errors="white" if white else "full")
+    config = gpirs.Config(
+        objective=column.objective, errors="white" if white else "full", utility=utility
+    )
     results = {
         "ours": solve_problems(problems, method, config),
-        "no common": no_common.solve(problems, config),
+        "no common": solve_problems(problems, method, replace(config, common="none")),
         "rzf-equal": solve_problems(problems, "rzf-equal"),
     }
     if column.objective == "bound":
@@ -70,7 +77,7 @@ def scores(case: Case, column: Column, method: str = "float", seed: int = 0) -> 
             name: rates.achieved(problems, result.precoders, SAMPLES, (seed, 1))
             for name, result in results.items()
         }
-    return {name: rates.credited(problems, rate).sum(axis=1) for name, rate in each.items()}
+    return {name: users.utility(problems, rate, utility) for name, rate in each.items()}
 
 
 def cases(source: str, drops: int, seed: int) -> Iterator[Case]:
@@ -87,16 +94,19 @@ def cases(source: str, drops: int, seed: int) -> Iterator[Case]:
             )
 
 
-def tables(cases: Iterable[Case], seed: int = 0) -> list[Table]:
+def tables(cases: Iterable[Case], seed: int = 0, utility: Utility = "sum") -> list[Table]:
     rows: dict[str, list[list[str]]] = {rival: [] for rival in RIVALS}
     for case in cases:
-        users, antennas = case.channel.shape[1:]
-        scored = [scores(case, column, seed=seed) for column in COLUMNS]
+        size = "×".join(map(str, case.channel.shape[:0:-1]))
+        scored = [scores(case, column, seed=seed, utility=utility) for column in COLUMNS]
         for rival in RIVALS:
             gains = (f"{percent_over(each['ours'], each[rival]):z.1f}" for each in scored)
-            rows[rival].append([f"{antennas}×{users}", case.estimates, *gains])
+            rows[rival].append([size, case.estimates, *gains])
     columns = ["size", "estimates", *map(str, COLUMNS)]
-    return [Table(columns, rows[rival], f"Percent over {name}") for rival, name in RIVALS.items()]
+    return [
+        Table(columns, rows[rival], f"Percent over {name}: {SCORES[utility]}")
+        for rival, name in RIVALS.items()
+    ]
 
 
 def plot(path: Path, drops: int, seed: int) -> None:
@@ -145,6 +155,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         "reads with no flags",
     )
     what.add_argument("--plot", type=Path, metavar="FILE.svg", help="draw the README's plot")
+    parser.add_argument("--utility", choices=SCORES, default="sum", help="the tables' score")
     parser.add_argument("--drops", type=within(int, 2, MAX_DROPS), default=500, help="default: 500")
     parser.add_argument("--seed", type=within(int, 0, 2**32 - 1), default=0)
     given = parser.parse_args(argv)
@@ -153,7 +164,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             atomic.check_writable(given.plot)
             plot(given.plot, given.drops, given.seed)
         else:
-            for table in tables(cases(given.channels, given.drops, given.seed), given.seed):
+            drawn = cases(given.channels, given.drops, given.seed)
+            for table in tables(drawn, given.seed, given.utility):
                 print(table.markdown())
     except ModuleNotFoundError as error:
         parser.error(f'{error}; in the clone of gpirs, run pip install ".[link]"')

@@ -19,7 +19,7 @@ from gpirs.problem.problems import Complex
 
 @dataclass(frozen=True)
 class Pool:
-    """`channel` is (users, antennas) or (users, user_antennas, antennas), with any number of users."""
+    """`channel` is (users, antennas) or (users, user_antennas, antennas), for any number."""
 
     channel: Complex
     description: str

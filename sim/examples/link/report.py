@@ -65,8 +65,9 @@ def table(title: str, outcomes: Mapping[str, Outcome]) -> Table:
         for other in references:
             comparable = other != name and bits[other].any()
             row.append(f"{percent_over(bits[name], bits[other]):+.1f}" if comparable else "")
-        for lost, sent in zip(outcome.lost.sum(axis=2).T, outcome.sent.sum(axis=2).T, strict=True):
+        for blocks in np.s_[:, :1], np.s_[:, 1:]:
+            lost, sent = (each[blocks].sum(axis=(1, 2)) for each in (outcome.lost, outcome.sent))
             row.append(str(error_rate(lost, sent) or ""))
-        rows.append([*row, f"{outcome.sent[:, 1].mean():.0%}"])
+        rows.append([*row, f"{outcome.sent[:, 1:].any(axis=1).mean():.0%}"])
     columns = ["method", "bits a symbol", "of them common", *(f"% over {r}" for r in references)]
     return Table([*columns, "common BLER", "private BLER", "users served"], rows, title)

@@ -28,10 +28,9 @@ class Uncoded:
         return symbols.view(float)[:, : scheme.payload] < 0
 
 
-def send(gains, schemes, noise=1e-6, modem=None):
-    return air.transmit(
-        modem or Uncoded(), np.array([gains], complex), np.array([schemes]), noise, 0
-    )
+def send(gains, schemes, noise=1e-6, modem=None, cancels=True):
+    gains, schemes = np.array([gains], complex), np.array([schemes])
+    return air.transmit(modem or Uncoded(), gains, schemes, noise, 0, cancels)
 
 
 def test_the_schemes_have_the_standards_efficiencies():
@@ -67,6 +66,21 @@ def test_a_lost_common_block_takes_the_users_own_with_it():
     assert outcome.delivered() * SYMBOLS == pytest.approx(np.array([[322 / 2, 157]]))
 
 
+def test_a_phone_that_does_not_cancel_is_drowned_and_has_no_share_of_the_common_block():
+    outcome = send([[9j, 1, 0], [-7, 0, 1j]], [4, 2, 3], cancels=[True, False])
+    assert outcome.sent[0].tolist() == [[True, False], [True, True]]
+    assert outcome.lost[0].tolist() == [[False, False], [False, True]]
+    assert outcome.delivered() * SYMBOLS == pytest.approx(np.array([[338 - 16, 173 - 16]]))
+    assert not send([[9j, 1]], [4, 2], cancels=False).delivered().any()
+
+
+def test_two_antennas_separate_two_layers_that_one_cannot():
+    mixed = [[0, 1, 1j], [0, 1.2, -1]]
+    outcome = send([mixed], [SILENT, 2, 3])
+    assert outcome.delivered() * SYMBOLS == pytest.approx(np.array([[0, 173 + 252 - 32]]))
+    assert send([mixed[:1]], [SILENT, 2, 3]).lost.any()
+
+
 def test_a_silent_stream_neither_disturbs_nor_counts():
     outcome = send([[5, 1, 5], [5, 0, 1]], [SILENT, 2, SILENT])
     assert outcome.sent[0].tolist() == [[False, False], [True, False]]
@@ -84,6 +98,15 @@ def test_the_demappers_are_told_the_sinr_that_the_scores_give():
     send(channel @ f, [1, 1, 1], noise=0.1, modem=modem)
     common, own = np.log2(1 + 1 / np.array(modem.told))
     assert [common.min(), *own] == pytest.approx(gpirs.stream_rates(channel, f, 10))
+
+
+def test_so_they_are_with_two_antennas_and_a_phone_that_does_not_cancel():
+    channel = gpirs.channels.rayleigh(2, 5, 2).channel
+    f, modem = gpirs.channels.rayleigh(1, 5, 5, seed=1).channel[0], Uncoded()
+    send(channel @ f, [1] * 5, noise=0.1, modem=modem, cancels=[True, False])
+    common, *layers = (np.log2(1 + 1 / told) for told in modem.told)
+    expected = gpirs.stream_rates(channel, f, 10, rank=2, residual=[0, 1])
+    assert [*common, *np.ravel(layers, "F")] == pytest.approx(expected)
 
 
 def test_the_noise_has_its_variance():
@@ -121,11 +144,26 @@ def test_the_interval_holds_when_blocks_fail_together():
 def test_a_core_is_adapted_by_its_own_rates_and_the_others_by_their_bound():
     known = cells.estimate(gpirs.channels.rayleigh(20, 4, 2).channel, 0.01, seed=1)
     plans = dict(precoders.plans(known, 20, 8, [10]))
-    assert list(plans) == ["fixed, 10 bits", "paper", "no common", "rzf-equal"]
+    assert list(plans) == ["fixed, 10 bits", "common=none", "paper", "rzf-equal"]
     for name, (f, rates) in plans.items():
         bound = gpirs.stream_rates(known.channel, f, 20, error_var=known.error_var)
-        assert np.allclose(rates, bound) == (name != "fixed, 10 bits")
+        assert np.allclose(rates, bound) == (name in ("paper", "rzf-equal"))
         assert np.median(abs(rates - bound)) < 0.2
+
+
+@pytest.mark.parametrize(("shape", "cancelling"), [((2,), 0), ((2,), 1), ((2, 2), 0)])
+def test_the_core_that_suits_the_phones_reports_rates_that_they_can_have(shape, cancelling):
+    channel = gpirs.channels.rayleigh(20, 6, int(np.prod(shape))).channel.reshape(20, *shape, 6)
+    known, phones = cells.estimate(channel, 0.2, seed=1), precoders.Phones(cancelling, len(shape))
+    plans = dict(precoders.plans(known, 30, 8, [18], phones=phones))
+    given = {"error_var": known.error_var, "rank": 2 if shape[1:] else None}
+
+    def excess(name):
+        f, rates = plans[name]
+        true = gpirs.stream_rates(known.channel, f, 30, residual=~phones.cancels(2), **given)
+        return (rates - true).max()
+
+    assert excess("fixed, 18 bits") < 0.1 < 1 < excess("common=all")
 
 
 def test_the_table_counts_bits_and_blocks():

@@ -46,10 +46,13 @@ def test_a_seed_fixes_the_drops():
     assert np.array_equal(first, again)
     assert not np.allclose(first, other)
     assert np.mean(abs(first) ** 2, axis=(1, 2)) == pytest.approx(1)
+    assert cells.uma(3, 6, 4, 1, user_antennas=2).shape == (3, 4, 2, 6)
 
 
-def test_the_rtl_delivers_the_models_very_blocks(capsys):
-    arguments = "--antennas 4 --users 2 --drops 6 --snr-db 20 --error 0.1 --width 14"
+@pytest.mark.long
+@pytest.mark.parametrize("phones", ["--cancelling 1", "--cancelling 0 --user-antennas 2"])
+def test_the_rtl_delivers_the_models_very_blocks(capsys, phones):
+    arguments = f"--antennas 4 --users 2 --drops 6 --snr-db 20 --error 0.1 --width 14 {phones}"
     tables = []
     for flags in [], ["--rtl"]:
         assert run.main(arguments.split() + flags) == 0

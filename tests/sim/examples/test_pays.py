@@ -5,27 +5,22 @@ import pytest
 
 import gpirs
 import pays
-from gpirs.problem.problems import Problems
-from link import no_common
-
-
-@pytest.mark.parametrize("errors", ["white", "full"])
-@pytest.mark.parametrize("objective", ["bound", "expected"])
-def test_the_common_stream_is_off_where_it_would_be_most_wanted(errors, objective):
-    channel = gpirs.channels.rayleigh(20, 4, 3, error_var=0.2).channel
-    problems = Problems.of(channel, 40, error_var=0.2, max_rate=7.4)
-    result = no_common.solve(problems, gpirs.Config(errors=errors, objective=objective))
-    power = np.sum(abs(result.precoders) ** 2, axis=1)
-    assert power[:, 0].max() < 1e-12
-    assert power.sum(axis=1) == pytest.approx(1, abs=1e-3)
 
 
 @pytest.mark.parametrize("snr_db", [0, 30])
-def test_with_exact_estimates_it_is_as_good_as_the_published_private_precoder(snr_db):
+def test_with_exact_estimates_the_rival_is_as_good_as_the_published_private_precoder(snr_db):
     channel = gpirs.channels.rayleigh(40, 8, 4).channel
-    ours = no_common.solve(Problems.of(channel, snr_db), gpirs.Config(errors="white"))
+    rival = pays.scores(pays.Case("", channel, {"error_var": 0}), pays.Column(snr_db))["no common"]
     theirs = gpirs.solve(channel, snr_db, method="sdma")
-    assert ours.sum_rate.mean() == pytest.approx(theirs.sum_rate.mean(), rel=0.005)
+    assert rival.mean() == pytest.approx(theirs.sum_rate.mean(), rel=0.005)
+
+
+def test_the_fair_score_of_two_users_on_one_antenna():
+    """They split the one channel's capacity. With no common stream, each hears the other's half."""
+    case = pays.Case("", np.ones((1, 2, 1), complex), {"error_var": 0})
+    least = pays.scores(case, pays.Column(20), utility="fair")
+    assert least["ours"] == pytest.approx(np.log2(1 + 100) / 2, rel=0.03)
+    assert least["no common"] == pytest.approx(np.log2(1 + 50 / 51), rel=0.01)
 
 
 def test_orthogonal_users_gain_only_one_more_stream_under_a_cap():
