@@ -1,4 +1,5 @@
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 
 from gpirs.base.errors import GpirsWarning
 from gpirs.files import load_channels
+from gpirs.files.axes.tools import TOOLS
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -81,6 +83,25 @@ def test_a_doubtful_order_warns_until_it_is_confirmed(save, draw, form, shape, d
 def test_more_axes_than_drops_and_sub_bands_are_never_read_in_silence(save, draw, shape):
     with pytest.warns(GpirsWarning, match="confirms it"):
         load_channels(save("npy", H=draw(*shape)))
+
+
+@settings(max_examples=150)
+@given(
+    shape=st.lists(st.sampled_from([1, 2, 3, 12, 14]), max_size=4),
+    form=st.sampled_from(["npy", "v7", "cells"]),
+    real=st.booleans(),
+    layout=st.sampled_from([None, *TOOLS]),
+    choice=st.sampled_from([{}, {"rank": 1}, {"rx_antenna": "all"}, {"rx_antenna": 0}]),
+)
+def test_any_shape_is_read_or_refused_by_name(save, draw, shape, form, real, layout, choice):
+    h = draw(*shape).real if real else draw(*shape)
+    path = save("v7", D={"user": [{"channel": h}] * 2}) if form == "cells" else save(form, H=h)
+    try:
+        with warnings.catch_warnings(action="ignore", category=GpirsWarning):
+            verdict = load_channels(path, layout=layout, error_var=0.1, **choice).problems(20)
+    except ValueError as error:
+        verdict = str(error)
+    assert path.name in verdict if isinstance(verdict, str) else len(verdict) > 0
 
 
 def test_a_square_array_is_pointed_out_once_unless_its_axes_are_named(save, draw):
@@ -160,6 +181,7 @@ def offered(path, **flags):
         ("npy", "bcika", (10, 2, 8, 4, 64)),
         ("npy", "iab", (4, 64, 100)),
         ("npy", "iab", (8, 8, 12)),
+        ("npy", "iabc", (4, 64, 12, 14)),
         ("npy", "ikab", (4, 1, 8, 16)),
         ("npy", "ikab", (4, 2, 8, 16)),
         ("npy", "bica", (12, 4, 1, 6)),

@@ -55,9 +55,10 @@ def assume(variable: Variable) -> Axes:
     elif batch and axes.antennas > 4 * max(*batch, axes.users):
         why = "so long a last axis can mean that it counts problems"
         doubts.append((why, _others(variable, axes)))
-    elif len(batch) == 1 and 1 < batch[0] <= axes.users and axes.antennas >= LEAST_SUBCARRIERS:
-        why = "so few problems can mean that it is users, antennas and subcarriers"
-        doubts.append((why, _by_flags(_placed(variable, {0: "user", 1: "antenna"}))))
+    elif batch and max(shape[2:]) >= LEAST_SUBCARRIERS and not axes.parts:
+        stack = _placed(variable, {0: "user", 1: "antenna"})
+        why = "so short a first axis can mean that it is users, antennas and subcarriers"
+        doubts += [(why, _by_flags(stack))] * stack.likely
     _warn(variable, axes, doubts)
     return axes
 
@@ -144,7 +145,10 @@ def _doubts(variable: Variable, axes: Axes) -> Iterator[tuple[str, Readings]]:
             yield why, _by_flags(Axes(other, shape))
         elif not axes.parts and (readings := _with_iq(variable)):
             yield "it is real, and may hold real and imaginary parts", readings
+    many = axes.names.count("batch") > MOST_BATCH_AXES
+    why = _OTHER_ORDER + ", or a panel with several axes named antenna" * many
     if axes.parts or (variable.kind != "complex" and 2 in shape):
+        yield from [(why, _others(variable, axes))] if many else []
         return
     longer = [axis for axis, length in enumerate(shape) if length > 1]
     others = []
@@ -157,12 +161,9 @@ def _doubts(variable: Variable, axes: Axes) -> Iterator[tuple[str, Readings]]:
     if len(shape) > 3 and shape[-2] > 1:
         others.append(_placed(variable, dict(enumerate(_LINK, len(shape) - 3))))
     readings = _of_tools(variable) | _by_flags(*(other for other in others if other.likely))
-    if (many := axes.names.count("batch") > MOST_BATCH_AXES) or readings:
+    if many or readings:
         further = _others(variable, axes) if len(shape) == len(longer) == 4 or not readings else {}
-        yield (
-            _OTHER_ORDER + ", or a panel with several axes named antenna" * many,
-            readings | further,
-        )
+        yield why, readings | further
 
 
 def _with_iq(variable: Variable) -> Readings:

@@ -85,7 +85,7 @@ def read(variable: Variable, tool: str, rx_antenna: Choice) -> Axes:
 
 def resembling(variable: Variable) -> dict[str, Axes]:
     """The tools whose axes a complex array has: every one of them, unless it is from DeepMIMO."""
-    usual = [name for name, tool in TOOLS.items() if tool.usual(variable.shape)]
-    found = {name: TOOLS[name](variable) for name in usual if variable.kind == "complex"}
+    tools = TOOLS.items() if variable.kind == "complex" and len(variable.shape) > 1 else ()
+    found = {name: tool(variable) for name, tool in tools if tool.usual(variable.shape)}
     cells = bool(variable.stacked) and variable.name.endswith("user/channel")
     return {name: a for name, a in found.items() if a and (cells or a.shape == variable.shape)}
