@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from gpirs.base.atomic import StrPath
+from gpirs.base.errors import caps_advice
 
 Command = Sequence[StrPath]
 
@@ -51,7 +52,8 @@ def run(
         output = log.read_bytes().decode(errors="replace")
         if status := process.returncode:
             how = f"exit status {status}" if status > 0 else f"signal {-status}"
-            raise ToolError(f"{name} ended with {how}\n{excerpt(log)}".strip(), output)
+            advice = caps_advice() and f".{caps_advice()}"
+            raise ToolError(f"{name} ended with {how}{advice}\n{excerpt(log)}".strip(), output)
     return output
 
 

@@ -23,6 +23,27 @@ class MissingToolError(RuntimeError):
         return f"{self.tool} is needed but was not found. To install it: {self.install}"
 
 
+def caps() -> dict[str, int]:
+    """This process's limits on memory and file size, in KiB, by their flags of `ulimit`."""
+    if sys.platform == "win32":
+        return {}
+    import resource
+
+    kinds = {"-v": resource.RLIMIT_AS, "-d": resource.RLIMIT_DATA, "-f": resource.RLIMIT_FSIZE}
+    limits = {flag: resource.getrlimit(kind)[0] for flag, kind in kinds.items()}
+    return {flag: limit >> 10 for flag, limit in limits.items() if limit != resource.RLIM_INFINITY}
+
+
+def caps_advice() -> str:
+    """A sentence to follow a failure, which is empty unless there is a cap."""
+    found = [
+        f"{'file size' if flag == '-f' else 'memory'} to {limit:,} KiB (ulimit {flag})"
+        for flag, limit in caps().items()
+    ]
+    cure = "which may be the cause; raise that limit, or your batch job's"
+    return f" This process is limited in {' and '.join(found)}, {cure}." if found else ""
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import `module`, which the optional dependency group `extra` provides."""
     try:

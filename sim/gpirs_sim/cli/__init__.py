@@ -5,16 +5,19 @@ ValueError, OSError and MissingToolError through: they become one message and ex
 It writes through `atomic`, and names to `atomic.protect` any file that it reads by itself.
 """
 
+import errno
 import signal
+import traceback
 import warnings
 from collections.abc import Sequence
 from importlib import import_module, metadata
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from gpirs.base import atomic
-from gpirs.base.errors import MissingToolError
+from gpirs.base.errors import MissingToolError, caps_advice
 from gpirs_sim.cli import output
 
 COMMANDS = (
@@ -22,6 +25,7 @@ COMMANDS = (
     *("study", "tune", "reproduce", "bench"),
 )
 BAD_INPUT = 2
+CRASH = 70  # as in sysexits.h. Python's own status, 1, would pass for a failed check.
 SIGNALLED = 128  # shells report death by signal n as 128 + n
 
 
@@ -59,19 +63,48 @@ def _run(arguments: Sequence[str] | None) -> int:
     except (ValueError, OSError, MissingToolError, MemoryError) as error:
         output.error(_describe(error))
         return BAD_INPUT
+    except Exception as error:
+        if advice := caps_advice():  # a library that runs into a cap may raise anything
+            output.error(f"{type(error).__name__}: {str(error).strip().rstrip('.')}.{advice}")
+            return BAD_INPUT
+        traceback.print_exc()
+        return CRASH
     return 0
 
 
 def _describe(error: Exception) -> str:
     if isinstance(error, MemoryError):
-        return "out of memory; try fewer problems at a time"
+        return f"out of memory; try fewer problems at a time.{caps_advice()}"
+    text = str(error)
     if isinstance(error, OSError) and error.filename and error.strerror:
-        return f"{error.filename}: {error.strerror}"
-    return str(error)
+        text = f"{error.filename}: {error.strerror}"
+    numbers = (getattr(each, "errno", None) for each in (error, error.__cause__))
+    capped = {errno.EFBIG, errno.ENOMEM}.intersection(numbers)
+    return f"{text}.{caps_advice()}" if capped else text
+
+
+class _Switches:
+    """A switch takes no value, but Typer 0.29's help shows it with `<bool>`."""
+
+    def get_params(self, context: Any) -> Any:
+        parameters = super().get_params(context)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Command(_Switches, TyperCommand):
+    pass
+
+
+class _Group(_Switches, TyperGroup):
+    pass
 
 
 def _application() -> typer.Typer:
     application = typer.Typer(
+        cls=_Group,
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
@@ -80,7 +113,7 @@ def _application() -> typer.Typer:
     )
     application.callback()(_root)
     for name in COMMANDS:
-        application.command(name)(import_module(f"{__name__}.{name}").command)
+        application.command(name, cls=_Command)(import_module(f"{__name__}.{name}").command)
     return application
 
 
@@ -98,5 +131,5 @@ def _root(
 ) -> None:
     """Rate-splitting MIMO precoders, from channels to verified Verilog.
 
-    Exit status: 0 for success, 1 for a failed check, 2 for bad input.
+    Exit status: 0 for success, 1 for a failed check, 2 for bad input, 70 for a crash.
     """

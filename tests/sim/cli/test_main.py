@@ -1,14 +1,18 @@
+import errno
+import re
 import signal
 import subprocess
 import sys
 from importlib import metadata
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import gpirs
+from gpirs.base import errors
 from gpirs.base.errors import MissingToolError
-from gpirs_sim.cli import main
+from gpirs_sim.cli import COMMANDS, main
 
 
 @pytest.fixture
@@ -90,3 +94,26 @@ def test_no_command_overwrites_an_input(tmp_path, monkeypatch, capsys, command, 
     assert main(command.split()) == 2
     assert f"{victim} is an input file" in capsys.readouterr().err
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_help_gives_a_switch_no_value(command, capsys):
+    assert main([*command.split(), "--help"]) == 0
+    text = capsys.readouterr().out
+    assert ("--json" if command else "--version") in text
+    assert not re.search(r"<bool|BOOL", text)
+
+
+@pytest.mark.parametrize(
+    ("caps", "failure", "status", "message"),
+    [
+        ({}, KeyError("bug"), 70, "Traceback"),
+        ({"-v": 4000}, ImportError("failed to map segment"), 2, "memory to 4,000 KiB (ulimit -v)"),
+        ({"-f": 8}, OSError(errno.EFBIG, "File too large"), 2, "size to 8 KiB (ulimit -f)"),
+    ],
+)
+def test_a_crash_is_no_failed_check(solve, monkeypatch, capsys, caps, failure, status, message):
+    monkeypatch.setattr(errors, "caps", lambda: caps)
+    monkeypatch.setattr(gpirs, "solve", mock.Mock(side_effect=failure))
+    assert main(solve) == status
+    assert message in capsys.readouterr().err
