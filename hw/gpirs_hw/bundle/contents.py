@@ -8,19 +8,28 @@ import tomli_w
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from gpirs.arrays.formats import Field
+from gpirs.arrays.logs import FAINTEST
 from gpirs.base.wording import format_groups
 from gpirs.fixed import scaling
+from gpirs.problem import inputs
 from gpirs.problem.problems import WHITE_TOLERANCE
+from gpirs.radio.records import ALIGNMENT, RATE_FRACTION
 from gpirs_hw import verilog
-from gpirs_hw.base.frames import Status
+from gpirs_hw.base.frames import HALF_BITS, Status
 from gpirs_hw.budget import clock
-from gpirs_hw.bundle import cmodel, radio, vectors
+from gpirs_hw.bundle import cmodel, formulas, radio, vectors
 from gpirs_hw.bundle.folder import CONFIG
 from gpirs_hw.bundle.kit import TEMPLATES, Kit, Kitted
 from gpirs_hw.radio import AnyUnit, Radio
 from gpirs_hw.units import Unit, samples
 from gpirs_hw.verilog import portable
 
+WORD_BYTES = 2 * HALF_BITS // 8
+DMA_LENGTH_BITS = 14  # of AMD's AXI DMA, by default
+MEANINGS = {
+    "combiners": "for each user and layer a unit row w^H, so that the layer's channel is w^H H",
+    "margin": "at least 0 if every user has its min_rate, and otherwise negative",
+}
 POWER_LIMITS = {"total": "total power at most 1", "antenna": "power at most 1/N on each antenna"}
 
 
@@ -32,15 +41,17 @@ class Span(NamedTuple):
     last: int
 
 
-def render(unit: AnyUnit | Kitted, name: str, clock_mhz: float) -> dict[str, str]:
+def render(
+    unit: AnyUnit | Kitted, name: str, clock_mhz: float, *, slot_us: float = clock.SLOT_MICROSECONDS
+) -> dict[str, str]:
     """Each file's text by its name. `name` must be checked: nothing is escaped."""
-    kit = unit.kit() if isinstance(unit, Kitted) else _kit(unit, clock_mhz)
+    kit = unit.kit() if isinstance(unit, Kitted) else _kit(unit, clock_mhz, slot_us)
     templates, known = environment(kit.templates), _common(unit, name, clock_mhz) | dict(kit.values)
     files = {f"{name}.v": verilog.convert(unit, name)}
     files |= {CONFIG: known["config"]} if "config" in known else {}
     for ending, template in kit.files.items():
         file = header_file(name) if ending == ".h" else name + ending
-        choices = [f"radio/{template}.j2"] * isinstance(unit, Radio) + [f"{template}.j2"]
+        choices = [f"{known.get('interface')}/{template}.j2", f"{template}.j2"]
         files[file] = templates.select_template(choices).render(known)
     return files if isinstance(unit, Kitted) else files | cmodel.render(unit, known, templates)
 
@@ -64,7 +75,9 @@ def header_file(name: str) -> str:
 
 def values(unit: AnyUnit, name: str, clock_mhz: float) -> dict[str, Any]:
     """All that a precoder's templates may name."""
-    return _common(unit, name, clock_mhz) | dict(_kit(unit, clock_mhz).values)
+    return _common(unit, name, clock_mhz) | dict(
+        _kit(unit, clock_mhz, clock.SLOT_MICROSECONDS).values
+    )
 
 
 def _common(unit: AnyUnit | Kitted, name: str, clock_mhz: float) -> dict[str, Any]:
@@ -81,15 +94,21 @@ def _common(unit: AnyUnit | Kitted, name: str, clock_mhz: float) -> dict[str, An
     }
 
 
-def _kit(unit: AnyUnit, clock_mhz: float) -> Kit:
+def _kit(unit: AnyUnit, clock_mhz: float, slot_us: float) -> Kit:
     layout = unit.layout
     size = f"{layout.antennas} antennas by {layout.users} users"
     known = {
         "summary": f"GPI-RS {unit.kind}, {size}, on AXI4-Stream",
         "core": unit.kind == "core",
         "scheduled": samples.takes_schedule(unit),
+        "taken": inputs.taken(layout, unit.config) if unit.kind == "core" else [],
+        "further": inputs.fields(layout, unit.config) if unit.kind == "core" else [],
+        "code_fraction": inputs.CODE_FRACTION,
+        "user_rate_fraction": RATE_FRACTION,
+        "meanings": MEANINGS,
         "power_limit": POWER_LIMITS[unit.config.power],
-        "per_slot": clock.per_slot(unit.interval(), clock_mhz),
+        "per_slot": clock.per_slot(unit.interval(), clock_mhz, slot_us),
+        "slot_us": f"{slot_us:g}",
         "format_cycles": lambda cycles: clock.format_cycles(cycles).replace(",", ""),
         "layout": layout,
         "groups": format_groups(layout.groups),
@@ -99,14 +118,29 @@ def _kit(unit: AnyUnit, clock_mhz: float) -> Kit:
         "processors": verilog.Nameplate.of(unit).processors,
         "has_radio": isinstance(unit, Radio),
     } | (radio.values(unit) if isinstance(unit, Radio) else _frame_values(unit))
-    return Kit(__package__, known, TEMPLATES)
+    return Kit(__package__, known | _dma_values(known["bytes_in"], known["bytes_out"]), TEMPLATES)
+
+
+def _dma_values(*sizes: int) -> dict[str, Any]:
+    return {
+        "alignment": ALIGNMENT,
+        "usual_length_bits": DMA_LENGTH_BITS,
+        "length_bits": lambda problems: (problems * max(sizes)).bit_length(),
+    }
 
 
 def _frame_values(unit: Unit) -> dict[str, Any]:
     framing, program = unit.framing, unit.framing.program
     tests = vectors.vectors(unit)
     return {
+        "interface": "frames",
         "clock": "clk",
+        "bus_bytes": WORD_BYTES,
+        "bytes_in": WORD_BYTES * framing.words_in,
+        "bytes_out": WORD_BYTES * framing.words_out,
+        "in_c": formulas.in_c,
+        "literal": formulas.literal,
+        "faintest": FAINTEST,
         "word": "uint64_t",
         "precoder_fraction": program.outputs[0].format.fraction,
         "white": any(field.name == "variance" for field in program.inputs),

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpirs.base.transfers import beats
-from gpirs.problem import inputs
 from gpirs.radio import Records, Status, exchange, records, scaler
 from gpirs.radio.floats import pack_problems
 from gpirs_hw.bundle.vectors import SEED, SNRS_DB
@@ -35,7 +34,11 @@ def values(unit: Radio) -> dict[str, Any]:
     tests, problem = list(_transfers(unit)), unit.records.problem
     user = problem["users"].base
     return {
+        "interface": "radio",
         "clock": "aclk",
+        "bus_bytes": unit.bus_width // 8,
+        "bytes_in": problem.itemsize,
+        "bytes_out": unit.records.answer.itemsize,
         "word": "uint32_t",
         "precoder_fraction": records.PRECODER_FRACTION,
         "white": unit.records.white,
@@ -48,7 +51,6 @@ def values(unit: Radio) -> dict[str, Any]:
         | {"answer": _places(unit.records.answer)},
         "user_at": {place.name: place.offset for place in _places(user)},
         "record_at": {place.name: place.offset for place in _places(unit.records.answer)},
-        "further": inputs.fields(unit.layout, unit.config),
         "user_bytes": user.itemsize,
         "vectors": tests,
         "beats_in": sum(len(test.sent) for test in tests),
@@ -64,7 +66,7 @@ def _transfers(unit: Radio) -> Iterator[Transfer]:
 
 def _sent(unit: Radio, records: Records) -> dict[str, bytes]:
     """The first takes `unit.latency()` cycles. Most ask for one iteration, to save time."""
-    drawn = samples.drawn(unit.layout, len(SNRS_DB), SEED, SNRS_DB, errors=unit.config.errors)
+    drawn = samples.usual(unit, len(SNRS_DB), SEED, SNRS_DB)
     real = pack_problems(records, drawn)
     slot = pack_problems(records, samples.scheduled(unit, unit.in_flight + 1, SEED), 1)
     quick, foreign = transfer(records, real[:1], 1).tobytes(), slot.copy()
@@ -76,7 +78,7 @@ def _sent(unit: Radio, records: Records) -> dict[str, bytes]:
         "too short": quick[: len(quick) // 2 - 1],
         "too long": quick + quick[:5],
         "another identity": foreign[-1:].tobytes(),
-        "a slot with weights, caps and absent users": slot.tobytes(),
+        "a slot with absent users, and all that can be asked for the others": slot.tobytes(),
     }
 
 

@@ -25,7 +25,7 @@ def vectors(unit: Unit) -> list[Vector]:
     The first takes `unit.latency()` cycles. The faulty ones ask for one iteration, to save time.
     """
     framing = unit.framing
-    problems = samples.drawn(unit.layout, len(SNRS_DB), SEED, SNRS_DB, errors=unit.config.errors)
+    problems = samples.usual(unit, len(SNRS_DB), SEED, SNRS_DB)
     codes = samples.input_codes(unit, problems)
     bits = np.random.default_rng(SEED).integers(-(2**31), 2**31, codes.shape[1:], np.int32)
     quick, zeros, noise = framing.frames(np.stack([codes[0], 0 * bits, bits]), iterations=1)
@@ -42,7 +42,7 @@ def vectors(unit: Unit) -> list[Vector]:
         count = max(unit.in_flight + 1 - len(frames), 1)  # every place takes a problem
         more = samples.input_codes(unit, samples.scheduled(unit, count, SEED))
         for index, frame in enumerate(framing.frames(more, iterations=1)):
-            frames[f"weights and a cap, for one iteration, draw {index}"] = frame
+            frames[f"all that can be asked, for one iteration, draw {index}"] = frame
     answers = framing.answers(list(frames.values()))
     return [Vector(*item, answer) for item, answer in zip(frames.items(), answers, strict=True)]
 
