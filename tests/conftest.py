@@ -1,4 +1,4 @@
-"""What all tests share: seeded property tests, the real channel files, and outside tools."""
+"""What all tests share: seeded property tests, channel files, and outside tools."""
 
 import os
 import shutil
@@ -6,6 +6,7 @@ import subprocess
 import sysconfig
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
@@ -37,6 +38,16 @@ def real_data():
     if not folder:
         pytest.skip("GPIRS_TEST_DATA is unset; it names the folder of real channel files")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def urban_macro(tmp_path_factory):
+    """A folder with our own 3GPP sample, as uma_8x4.npy and so on. See data/draw_urban_macro.py."""
+    folder = tmp_path_factory.mktemp("urban_macro")
+    with np.load(Path(__file__).with_name("data") / "urban_macro.npz") as sample:
+        for name, pairs in sample.items():
+            np.save(folder / name, pairs @ [1, 1j])
+    return folder
 
 
 @pytest.fixture(scope="session")
