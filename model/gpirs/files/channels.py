@@ -125,7 +125,7 @@ def load_channels(
             arrays[role] = _divided(located[role], arrays[role], unit)
 
     users, antennas = size.users, size.antennas
-    each = f" of {count(size.user_antennas, 'antenna')}" * order.whole_users
+    each = f" ({count(size.user_antennas, 'antenna')} each)" * order.whole_users
     description = (
         f"{describe_reading(variable, order, conjugate)}\n"
         f"  {count(gain.size, 'problem')}, {count(users, 'user')}{each}, "
@@ -147,7 +147,7 @@ def load_channels(
 def check_limits(variable: Variable, layout: Axes, most_users: float) -> None:
     crowded = layout.users > most_users
     if crowded or layout.antennas > limits.MAX_ANTENNAS or layout.user_antennas > MAX_USER_ANTENNAS:
-        each = f" of {MAX_USER_ANTENNAS} antennas" * layout.whole_users
+        each = f" ({MAX_USER_ANTENNAS} antennas each)" * layout.whole_users
         pool = " `gpirs study --pool` draws problems from a pool of users." * crowded
         raise ValueError(
             f"{variable} ({variable.summary}) with axes {layout} has {layout.size}; the limits for "

@@ -62,8 +62,10 @@ def locate(
     for file, var in ((text, None), (before, name)):
         if os.path.isfile(file):
             return choose(Path(file), list_variables(Path(file)), var, role, f"{flag} {file}:NAME")
-    others = f"a variable of {path}" if path else "numbers"
-    raise ValueError(f"{flag} {text} names neither a file nor {others}.{contents(variables)}")
+    others = [f"a variable of {path}"] * bool(path) + ["numbers"] * (role != "error_cov")
+    raise ValueError(
+        f"{flag} {text} names neither a file nor {' nor '.join(others)}.{contents(variables)}"
+    )
 
 
 def read(variable: Variable, channel: Axes, covariance: bool, per_user: bool = True) -> NDArray:
@@ -85,6 +87,9 @@ def read(variable: Variable, channel: Axes, covariance: bool, per_user: bool = T
     if len(readings) != 1:
         trouble = "may be per problem or per user" if readings else "does not fit the channel"
         wanted = f"{' x '.join(str(length) for _, length in full)} ({','.join(names)})"
+        wanted += ", one number, or one for each user" * (
+            per_user and not covariance and not readings
+        )
         raise ValueError(
             f"{variable} ({variable.summary}) {trouble}. For {channel.size} with axes {channel}, "
             f"it should be {wanted if full else 'one number'}"

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Option
 
 from gpirs.base.wording import format_groups
+from gpirs.problem.inputs import INPUTS
 from gpirs_sim.cli import air, inputs, options, output
 from gpirs_sim.cli.flatten import flattened
 
@@ -63,6 +64,11 @@ def command(
     channels = inputs.read_channels(file, **reading.given(), **scheduling.given())
     problems = channels.problems(snr_db, grouping)
     config, layout = problems.configured(chosen), problems.layout
+    for row in INPUTS.values():
+        if row.option and row.taken(layout, config) and row.name not in problems.asked:
+            output.warn(
+                f"--{' '.join(row.option)} has no {row.flag}; for every user that means: {row.zero}"
+            )
     if capture:
         fronthaul.check(capture, problems.shape, layout.antennas, layout.streams)
     if method in ("fixed", "float"):
@@ -144,7 +150,7 @@ def _summary(
         f"Sum-rate bound of {method} at {snr_db:g} dB: mean {rates.mean():.4f} bit/s/Hz, "
         f"from {rates.min():.4f} to {rates.max():.4f}"
     ]
-    if problems.asked.keys() & {"weights", "user_max_rate"}:
+    if problems.asked.keys() & {"weights", "user_max_rate"} and utility != "fair":
         lines.append(f"With the weights and caps given: mean {score:.4f}")
     if utility != "sum":
         lines.append(f"The least user's rate: mean {least:.4f}")

@@ -135,14 +135,14 @@ def test_with_a_rank_every_tool_and_any_axes_keep_the_user_antennas(save, draw):
 @pytest.mark.parametrize(
     ("form", "shape", "flags", "message"),
     [
-        ("npy", (4, 2, 8, 16), {}, "Give --layout deepmimo for 4 users of 2 antennas"),
-        ("npy", (9, 2, 2, 4, 64), {}, "batch,user,rx-antenna,antenna,batch for 2 users of 2"),
+        ("npy", (4, 2, 8, 16), {}, "Give --layout deepmimo for 4 users .2 antennas"),
+        ("npy", (9, 2, 2, 4, 64), {}, "batch,user,rx-antenna,antenna,batch for 2 users .2"),
         ("npy", (100, 4, 8), {}, "--axes batch,user,antenna for 4 users"),
-        ("v7", (2, 8, 3), {}, "--axes rx-antenna,antenna,user for 3 users of 2 antennas"),
+        ("v7", (2, 8, 3), {}, "--axes rx-antenna,antenna,user for 3 users .2 antennas"),
         ("npy", (3, 2, 8), {"rank": 3}, "user 0. is 3.0: it must be .* to the user's 2 antennas"),
         ("npy", (3, 2, 8), {"rx_antenna": 0}, "give it or --rx-antenna"),
         ("npz", (3, 2, 8), {"error_cov": "H", "var": "H"}, "covariances are not built for"),
-        ("npy", (3, 9, 32), {"axes": "user,rx-antenna,antenna"}, "limits .* users of 8 antennas"),
+        ("npy", (3, 9, 32), {"axes": "user,rx-antenna,antenna"}, "limits .* users .8 antennas"),
     ],
 )
 def test_doubts_and_faults_under_a_rank(save, draw, form, shape, flags, message):

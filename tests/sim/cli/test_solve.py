@@ -150,6 +150,7 @@ def test_path_loss_warns_until_it_is_normalized(run):
 
 def test_an_idle_configuration_warns(run):
     assert "mrt ignores config.objective" in run("h.npy", "--method mrt --objective expected").err
+    assert "--common some has no --residual" in run("h.npy", "--common some").err
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ class Axes:
 
     @property
     def size(self) -> str:
-        each = f" of {count(self.user_antennas, 'antenna')}" * self.whole_users
+        each = f" ({count(self.user_antennas, 'antenna')} each)" * self.whole_users
         return f"{count(self.users, 'user')}{each} and {count(self.antennas, 'antenna')}"
 
     @property
