@@ -1,18 +1,24 @@
-"""The options that describe a carrier, and those that send its weights to a radio."""
+"""The options that describe a carrier: for a beamformer, and for weights that go to a radio."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from gpirs.base import atomic
 from gpirs.base.wording import count
+from gpirs_sim.cli import inputs, output
+
+if TYPE_CHECKING:
+    from gpirs import Config
+    from gpirs_sim.cli.hardware import Request
 
 PANEL = "Carrier and fronthaul"
+CARRIER = "resource_blocks", "bundle", "symbols"
 
 ResourceBlocks = Annotated[
     int | None,
@@ -25,6 +31,14 @@ ResourceBlocks = Annotated[
 Bundle = Annotated[
     int | None,
     Option("--bundle", help="Resource blocks in a sub-band: by default 2.", rich_help_panel=PANEL),
+]
+Symbols = Annotated[
+    int | None,
+    Option(
+        "--symbols",
+        help="OFDM symbols in a beamformer's slot: by default 14.",
+        rich_help_panel=PANEL,
+    ),
 ]
 WeightBits = Annotated[
     int | None,
@@ -93,3 +107,69 @@ class Fronthaul:
     def _options(self) -> dict[str, Any]:
         given = {name: value for name, value in vars(self).items() if value is not None}
         return {name.removeprefix("weight_"): value for name, value in given.items()}
+
+
+def check_request(request: Request) -> None:
+    """Refuse the options that this kind of unit lacks."""
+    own = request.unit == "beamformer"
+    for name in ("processors", "pairs", "ways") if own else CARRIER:
+        if (value := getattr(request, name)) is not None and value is not False:
+            owner = "a core" if own else "--unit beamformer"
+            raise ValueError(f"only {owner} has {inputs.flag(name)}; leave it out")
+
+
+def beamformer(request: Request, config: Config | None, rank: int) -> Any:
+    """With --per-slot it has that many sub-bands, and must keep up with them."""
+    from gpirs.air.carrier import Carrier
+    from gpirs_hw import Beamformer
+
+    given = {name: value for name in CARRIER if (value := getattr(request, name)) is not None}
+    carrier = Carrier(**given)
+    if request.per_slot and request.bundle is None:
+        carrier = replace(carrier, bundle=-(-carrier.resource_blocks // request.per_slot))
+    if request.per_slot not in (None, carrier.subbands):
+        raise ValueError(
+            f"{carrier.resource_blocks} resource blocks in bundles of {carrier.bundle} make "
+            f"{carrier.subbands} sub-bands, not --per-slot {request.per_slot}; give "
+            "--resource-blocks and --bundle that agree with it"
+        )
+    size = request.antennas, request.users, inputs.parse_groups(request.groups)
+    more = {name: getattr(request, name) for name in ("bus_width", "slot_us", "user_antennas")}
+    unit = Beamformer(
+        *size, config, request.lanes, carrier=carrier, clock_mhz=request.mhz, rank=rank, **more
+    )
+    if request.lanes not in (None, unit.lanes):
+        output.warn(f"--lanes {request.lanes} gives {unit.lanes} lanes: {unit.description}")
+    if request.subbands(unit.interval()) < carrier.subbands and request.lanes is None:
+        slow = (
+            f"this beamformer needs {unit.slot_cycles / request.slot_us:.2f} MHz for a slot in "
+            f"every {request.slot_us:g} µs, not {request.mhz:g}; raise --clock-mhz, or use a wider "
+            "--bundle"
+            + " or --bus-width"
+            * (unit.slot_cycles > unit.slots.blocks * unit.block_cycles)
+        )
+        if request.per_slot:
+            raise ValueError(slow)
+        output.warn(slow)
+    return unit
+
+
+def record(unit: Any) -> dict[str, Any]:
+    """The further keys of --json for a beamformer or its nameplate."""
+    if unit.kind != "beamformer":
+        return {}
+    streams, carrier = unit.layout.streams, unit.carrier
+    sizes = {"streams": streams, "subcarriers": carrier.subcarriers, "subbands": carrier.subbands}
+    cycles = round(unit.interval() * carrier.subbands)
+    return asdict(carrier) | sizes | {"per_beat": unit.lanes // streams, "slot_cycles": cycles}
+
+
+def summary(unit: Any) -> str:
+    known = record(unit)
+    return (
+        f"Beamformer for {count(unit.layout.antennas, 'antenna')} and {known['streams']} streams, "
+        f"{unit.lanes} lanes on {count(known['per_beat'], 'subcarrier')} at once. A slot of "
+        f"{count(known['symbols'], 'symbol')} on {known['subcarriers']:,} subcarriers takes "
+        f"{unit.latency():,} cycles, and one follows another every {known['slot_cycles']:,}, with "
+        f"{count(known['subbands'], 'sub-band')} of new weights."
+    )

@@ -74,7 +74,7 @@ def answers(unit, count, rng):
 )
 def test_the_header_packs_the_same_bytes(kind, antennas, width, language, tool, tmp_path):
     unit = kind(antennas, 2, config=Config(iterations=1, errors="white", width=width))
-    template = "radio/header.h.j2" if kind is Radio else "header.h.j2"
+    template = "radio/header.h.j2" if kind is Radio else "frames/header.h.j2"
     header = (
         contents.environment().get_template(template).render(contents.values(unit, "unit", 100))
     )
