@@ -52,7 +52,9 @@ Stress = Annotated[
         help="Go on to corner codes, arbitrary bits, wrong lengths, stalls and resets.",
     ),
 ]
-Waves = Annotated[bool, Option("--waves", help="Keep a trace, in cosim.vcd or in --out.")]
+Waves = Annotated[
+    bool, Option("--waves", help="Keep a trace, in cosim.vcd or --out, with a GTKWave layout.")
+]
 Out = Annotated[Path | None, Option("--out", help="A .vcd file for the trace; implies --waves.")]
 Timeout = Annotated[
     float, Option("--timeout", help="Seconds for which simulated time may stand still.")
@@ -82,6 +84,7 @@ def command(
     """Simulate the hardware, and compare every word that it sends with the model."""
     from gpirs_sim.cosim.api import cosimulate
     from gpirs_sim.cosim.origin import Origin
+    from gpirs_sim.cosim.waves import layout_file
 
     config = settings.build(scheduling) if verilog is None else None
     given = {name for name in vars(request) if _is_given(context, name)}
@@ -134,7 +137,7 @@ def command(
     if report.interval and given & {"clock_mhz", "per_slot", "slot_us", "target"}:
         pace = hardware.pace(report.interval, request.mhz, request.slot_us)
         lines.insert(-1 if report.passed else len(lines), pace)
-    lines += [f"Wrote {trace}"] * bool(trace)
+    lines += [f"Wrote {trace}. To see it: gtkwave {layout_file(trace)}"] if trace else []
     if not (report.timing_checked or report.passed):
         lines.append(f"Is {verilog} from the same --unit, size, --groups and --config?")
     if as_json:

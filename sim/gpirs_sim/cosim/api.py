@@ -26,11 +26,13 @@ from gpirs_hw.base.frames import Status
 from gpirs_hw.base.tools import check_timeout
 from gpirs_hw.radio import AnyUnit, Radio
 from gpirs_hw.units import Core, samples
+from gpirs_hw.verilog import Nameplate
 from gpirs_sim.cosim import compare, radio, stimulus
 from gpirs_sim.cosim.compare import Mismatch, Outcome
 from gpirs_sim.cosim.origin import Origin
 from gpirs_sim.cosim.script import LONE, Answer, Burst, Event, Started
 from gpirs_sim.cosim.simulators import TIMEOUT_SECONDS, Simulator
+from gpirs_sim.cosim.waves import write_layout
 
 MAX_PROBLEMS = 1_000_000  # about a day of the default core under Verilator
 MAX_SEED = 2**64
@@ -107,7 +109,7 @@ def cosimulate(
     stress:    go on to corner codes, arbitrary bits, wrong lengths, stalls and resets
     simulator: "verilator", "icarus", "amaranth", or "auto" for the first of these that works
     verilog:   a file to simulate in place of the unit's own export. Its own timing counts.
-    waves:     a .vcd file to write
+    waves:     a .vcd file to write. A layout for GTKWave goes beside it.
     timeout:   seconds for which simulated time may stand still
     progress:  called with the frames answered and their total, from 0 once the build is done
     parts:     those of the variant in `verilog`, if no unit is given
@@ -149,6 +151,8 @@ def cosimulate(
     bursts[-1] = dataclasses.replace(bursts[-1], linger=unit.latency(1 if stress else None))
     trace = None if waves is None else Path(waves)
     recorder = _play(chosen, unit, bursts, origin, progress, trace, timeout)
+    if trace and trace.exists():
+        write_layout(trace, unit, own=origin is None or origin.plate == Nameplate.of(unit))
     return _report(unit, chosen, recorder, origin, len(problems))
 
 

@@ -83,6 +83,10 @@ class Machine(wiring.Component):
         cycles["idle"] = (loop.end - loop.start) * self.geometry.engines - cycles.total()
         return dict(+cycles)
 
+    def probes(self) -> dict[str, tuple[str, int]]:
+        """The net that shows the current step, and how far it runs ahead."""
+        return {"microcode": ("sequencer.row", FETCH_CYCLES)}
+
     def _busy(self, iterations: int | None) -> int:
         most = self.framing.program.iterations
         turns = most if iterations is None else check_count("iterations", iterations, most)

@@ -1,0 +1,91 @@
+"""A GTKWave layout for a trace: both streams, and the line of the algorithm that is running.
+
+Each simulator nests the design in scopes of its own, so the signals are looked up in the trace.
+"""
+
+import io
+from collections.abc import Iterator
+from pathlib import Path
+
+from vcd.gtkw import GTKWSave
+
+from gpirs.base import atomic
+from gpirs_hw.bundle import steps
+from gpirs_hw.radio import AnyUnit, Radio
+from gpirs_hw.units import Unit
+
+# GTKWave drops this line when it saves, so a layout that has it holds nothing of the user's.
+MARK = "Written by gpirs cosim, which replaces it while this line stands."
+CLOCKS = "clk", "rst", "aclk", "aresetn"
+STREAMS = {"Problems": "s_axis", "Answers": "m_axis"}
+PORTS = "tvalid", "tready", "tlast", "tkeep", "tdata"
+
+
+def layout_file(trace: Path) -> Path:
+    return trace.with_suffix(".gtkw")
+
+
+def write_layout(trace: Path, unit: AnyUnit, own: bool) -> None:
+    """`own` says that the trace is of this unit's export, and so of its microcode."""
+    nets = sorted(_nets(trace), key=lambda net: net[0].count("."))
+    top = next((name.rpartition(".")[0] for name, _ in nets if name.endswith(".s_axis_tdata")), "")
+    shown, text = dict(nets), io.StringIO()
+    save = GTKWSave(text)
+    save.comment(MARK)
+    save.dumpfile(str(trace.absolute()))
+    save.zoom_markers(-20)
+
+    def show(*names: str) -> None:
+        for name in names:
+            if f"{top}.{name}" in shown:
+                save.trace(shown[f"{top}.{name}"], alias=name)
+
+    show(*CLOCKS)
+    for title, stream in STREAMS.items():
+        with save.group(title):
+            show(*(f"{stream}_{port}" for port in PORTS))
+
+    core = unit.core if isinstance(unit, Radio) else unit
+    counters = {track: (f"{track}.track.place", 2) for track in ("engine", "scalar")}
+    for track, (ending, ahead) in (
+        getattr(core.machine, "probes", counters.copy)().items() if own else ()
+    ):
+        found = min((name for name in shown if name.endswith(f".{ending}")), default=None)
+        if found and core.config.arithmetic.live:
+            captions = trace.with_suffix(f".{track}.txt").absolute()
+            _write(captions, "".join([f"# {MARK}\n", *_captions(core, track, ahead)]))
+            save.trace(shown[found], track, datafmt="dec", translate_filter_file=str(captions))
+        elif found:
+            save.trace(shown[found], track, datafmt="dec")
+    _write(layout_file(trace), text.getvalue())
+
+
+def _captions(core: Unit, track: str, ahead: int) -> Iterator[str]:
+    """GTKWave's translation of each value of a track's counter."""
+    for row in core.plan.listing():
+        if row.track == track:
+            source = row.instruction and steps.line(core.framing.program, row.instruction)
+            doing = source or ("a copy" if row.busy else "waiting")
+            yield f"{row.address + ahead} {row.section}, {' '.join(doing.split())}\n"
+
+
+def _nets(trace: Path) -> Iterator[tuple[str, str]]:
+    """Each net's dotted path, and the same with its bits, as GTKWave names it."""
+    scopes: list[str] = []
+    with trace.open(encoding="latin-1") as file:
+        for line in file:
+            match line.split():
+                case ["$scope", _, name, *_]:
+                    scopes.append(name)
+                case ["$upscope", *_]:
+                    scopes.pop()
+                case ["$var", _, width, _, name, *_]:
+                    path = ".".join([*scopes, name])
+                    yield path, path + f"[{int(width) - 1}:0]" * (width != "1")
+                case ["$enddefinitions", *_]:
+                    return
+
+
+def _write(path: Path, text: str) -> None:
+    if not path.exists() or MARK.encode() in path.read_bytes():
+        atomic.write_text(path, text)
