@@ -84,7 +84,7 @@ class Framing:
     def output_names(self) -> list[str]:
         """A name for each output word, such as precoders[2, 0]."""
         names = [
-            f"{field.name}{list(index) or ''}"
+            f"{field.name}{list(index)}"
             for field in self.program.outputs
             for index in np.ndindex(field.shape)
             if not field.hermitian or index[-2] <= index[-1]

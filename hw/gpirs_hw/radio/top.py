@@ -100,8 +100,9 @@ class Radio(Stage):
         )
         per_slot, target = check_pace(per_slot, clock_mhz, slot_us), checked_target(target)
         width = None if bus_width is None else _checked_bus(bus_width)
-        cycles = clock_mhz * slot_us / SLOT_MICROSECONDS
-        width, ways, core = sizing.choose(records, per_slot, cycles, width)
+        width, ways, core = sizing.choose(
+            records, per_slot, clock_mhz, width, target=target, slot_us=slot_us
+        )
         shape = {name: getattr(core, name) for name in ("config", "lanes", "processors", "pairs")}
         return cls(**asdict(core.layout), **shape, bus_width=width, ways=ways, target=target)
 

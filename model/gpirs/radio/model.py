@@ -26,7 +26,7 @@ def exchange(records: Records, transfer: bytes | NDArray) -> NDArray:
             codes = scaler.core_codes(records, problems[which])
             words, saturated = model.run(records.program, codes, count)
             for name, field in scaler.answer_fields(records, words).items():
-                answers[name][which] = field
+                answers[name][which] = field.reshape(-1, *records.answer[name].shape)
             answers["status"][which] |= saturated * np.uint16(Status.SATURATED)
             answers["status"][which] |= unmet(words) * np.uint16(Status.UNMET)
     return answers

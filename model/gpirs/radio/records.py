@@ -146,7 +146,8 @@ class Records:
         """A name for each word of an answer, such as precoders[2, 0]."""
         names = ["identity", "tag"]
         for field in self.program.outputs:
-            names += [f"{field.name}{list(index) or ''}" for index in np.ndindex(field.shape)]
+            shape = self.answer[field.name].shape[: None if field.logarithmic else -1]
+            names += [f"{field.name}{list(index) or ''}" for index in np.ndindex(shape)]
         return [*names, "status"] + ["padding"] * (self.words_out - len(names) - 1)
 
 
@@ -165,9 +166,9 @@ def fingerprint(config: Config, program: Any) -> str | None:
 
 
 def _answer_field(field: Field) -> tuple[str, str, tuple[int, ...]]:
-    """Each of the core's output words is one word here too."""
+    """Each of the core's output words is one word here too. A lone number is no array."""
     if field.logarithmic:
-        return field.name, "<i4", field.shape
+        return field.name, "<i4", field.shape * (len(field.slots) > 1)
     if field.hermitian or field.format.range > 0:
         raise ValueError(
             f"the output {field.name!r} has no place in a record, whose complex values are in no "

@@ -36,7 +36,9 @@ def command(
     bundle.check(out, name, request.mhz)
     built = request.build(request.configured(settings.build(), settings), rank)
     with output.progress("Writing the Verilog and its vectors"):
-        files = bundle.generate(built, out, name, clock_mhz=request.mhz, force=force)
+        files = bundle.generate(
+            built, out, name, clock_mhz=request.mhz, slot_us=request.slot_us, force=force
+        )
 
     names = [file.name for file in files]
     record = {"name": files[0].stem, "out": out, "verilog": files[0], "files": names}

@@ -144,7 +144,7 @@ class Request:
         """How many problems fit a slot, at so many cycles each."""
         from gpirs_hw.budget.clock import per_slot
 
-        return per_slot(interval, (mhz or self.mhz) * self.slot_us / DEFAULT_SLOT_US)
+        return per_slot(interval, mhz or self.mhz, self.slot_us)
 
     def configured(self, config: Config, settings: inputs.Settings) -> Config:
         """Users with several antennas have white errors, unless something else was asked for."""
@@ -239,5 +239,5 @@ def title(unit: AnyUnit | Nameplate) -> str:
 def pace(interval: float, mhz: float, slot_us: float = DEFAULT_SLOT_US) -> str:
     from gpirs_hw.budget.clock import per_slot
 
-    count = per_slot(interval, mhz * slot_us / DEFAULT_SLOT_US)
+    count = per_slot(interval, mhz, slot_us)
     return f"At an assumed {mhz:g} MHz that is {count:,} in every {slot_us:g} µs slot."

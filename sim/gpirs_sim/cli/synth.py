@@ -69,14 +69,14 @@ def command(
     record |= {"clock": clock, "clock_mhz": record["fmax_mhz"]}
     record["fmax_mhz"] = result.timing and result.timing.fmax_mhz  # never an assumed one
     record |= {"seed": seed if place else None, "slot_us": request.slot_us}
-    record |= {"busy_share": built.busy_share}
+    record |= {"useful_share": built.useful_share, "busy_share": built.busy_share}
     record["estimate"] = None
     with suppress(ValueError):  # not every family has one
         record["estimate"] = estimate(built, target)._asdict()
     tools = ", ".join(f"{tool} {version}" for tool, version in result.tools.items())
     lines = [f"Measured with {tools}" + f", seed {seed}" * place]
     lines += [f"Wrote {netlist}"] * (netlist is not None)
-    useful = "Cycles in which the multipliers work", f"{built.busy_share:.0%}"
+    useful = "Useful products over peak", f"{built.useful_share:.0%}"
     table = output.table([target, ""], [*_rows(result, timing, request.slot_us), useful])
     output.report(as_json, record, hardware.summary(built), table, *lines)
 

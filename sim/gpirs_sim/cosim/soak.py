@@ -8,6 +8,8 @@ from typing import NamedTuple
 from joblib import Parallel, delayed
 
 from gpirs.base.errors import GpirsWarning
+from gpirs.problem import inputs
+from gpirs.problem.config import Config
 from gpirs_hw import Core, Radio
 from gpirs_sim.cosim import draws
 from gpirs_sim.cosim.api import Report, cosimulate
@@ -38,7 +40,8 @@ def _shares(solves: int, first: int) -> Iterator[tuple[int, int]]:
 
 def _trial(seed: int, problems: int, simulator: str) -> Trial:
     unit = draws.design(seed)
-    drawn = draws.problems(unit.layout, unit.config.errors, draws.share(unit), seed)
+    rows = inputs.taken(unit.layout, unit.config)
+    drawn = draws.problems(unit.layout, unit.config.errors, draws.share(unit), seed, rows)
     with warnings.catch_warnings(action="ignore", category=GpirsWarning):  # of the extreme SNRs
         report = cosimulate(unit, **drawn, count=problems, seed=seed, simulator=simulator)
     return Trial(seed, _title(unit), report)
@@ -47,6 +50,9 @@ def _trial(seed: int, problems: int, simulator: str) -> Trial:
 def _title(unit: Core | Radio) -> str:
     layout, config = unit.layout, unit.config
     size = f"{layout.antennas}×{layout.users}, {config.width} bits, {config.errors} errors"
+    size += f", rank {layout.rank} of {layout.user_antennas}" * (layout.user_antennas > 1)
+    for key in "revision", "common", "utility":
+        size += f", {key} {getattr(config, key)}" * (getattr(config, key) != getattr(Config, key))
     if isinstance(unit, Radio):
         return f"{size}, {unit.bus_width}-bit radio, {unit.ways} × {unit.core.description}"
     return f"{size}, {unit.description}"

@@ -13,6 +13,8 @@ CASES = {
     "no padding": (3, 2, Config(errors="white", width=12)),
     "two formats": (2, 2, Config(widths={"covariance": 12})),
     "the other way round": (2, 2, Config(widths={"channel": 12})),
+    "one more input": (2, 2, Config(common="some", log_fraction=6)),
+    "two more inputs": (2, 2, Config(common="some", utility="guaranteed", log_fraction=14)),
 }
 
 
@@ -43,6 +45,12 @@ def test_the_scaler_gives_the_models_frames_for_any_bits(case, exchange):
     antennas, users, config = CASES[case]
     records = Records(antennas, users, config=config)
     scale(exchange, records, any_problems(records, 40), source=0.8, sink=0.6)
+
+
+def test_the_scaler_takes_users_with_several_antennas(exchange):
+    config = Config(errors="white", common="some", log_fraction=14)
+    records = Records(2, 2, config=config, user_antennas=3, rank=2)
+    scale(exchange, records, any_problems(records, 30), source=0.8, sink=0.6)
 
 
 def test_the_largest_power_does_not_wrap(exchange):

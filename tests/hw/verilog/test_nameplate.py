@@ -3,7 +3,8 @@ import json
 import pytest
 
 from gpirs import Config
-from gpirs_hw import BlockUpdate, Core
+from gpirs.algorithm.programs import Parts
+from gpirs_hw import BlockUpdate, Core, Radio
 from gpirs_hw.verilog.nameplate import PREFIX, Nameplate
 
 STORED = {
@@ -18,6 +19,14 @@ STORED = {
     "latency": [700, 1100],
     "interval": [340.5, 540.5],
 }
+
+
+class Unmoved(Parts().powers):
+    def water_fill(self, gains, link):
+        return link.q
+
+
+VARIANT = Parts(powers=Unmoved)
 
 
 def test_a_line_of_version_1_is_read():
@@ -68,3 +77,33 @@ def test_a_bad_line_is_refused(change, message):
 def test_a_line_that_was_cut_is_refused():
     with pytest.raises(ValueError, match="damaged"):
         Nameplate.find(PREFIX + json.dumps(STORED)[:80])
+
+
+def test_a_line_keeps_the_options_and_the_target():
+    config = Config(1, errors="white", common="some")
+    unit = Radio(2, 1, config=config, user_antennas=3, rank=2, target="xcup")
+    (plate,) = Nameplate.find(Nameplate.of(unit).line())
+    assert plate == Nameplate.of(unit) == Nameplate.of(plate.unit())
+    assert plate.differences(Radio(2, 1, config=config, user_antennas=3)) == ["rank = 2, not 1"]
+
+
+def test_a_line_of_revision_2_has_the_keys_that_its_release_reads():
+    line = Nameplate.of(Core(2, 1, config=Config(1, revision=2))).line()
+    values = json.loads(line.removeprefix(PREFIX))
+    assert (values["version"], values.keys()) == (1, STORED.keys())
+
+
+def test_a_variant_is_told_from_the_stock_core_and_needs_its_parts_again():
+    unit = Core(2, 2, config=Config(1), parts=VARIANT)
+    (plate,) = Nameplate.find(Nameplate.of(unit).line())
+    assert plate.differences(Core(2, 2, config=Config(1))) == [f"parts = {VARIANT.label}, not None"]
+    assert plate.differences(plate.unit(VARIANT)) == []
+    with pytest.raises(ValueError, match="a file never loads code"):
+        plate.unit()
+
+
+def test_a_core_from_an_edited_algorithm_is_told_by_its_program():
+    unit = Core(2, 1, config=Config(1))
+    (plate,) = Nameplate.find(Nameplate.of(unit).line().replace(unit.fingerprint, 64 * "0"))
+    (found,) = plate.differences(unit)
+    assert f"its program is 000000000000, not {unit.fingerprint[:12]}" in found

@@ -83,3 +83,42 @@ def test_a_lost_word_gives_no_more_answers_than_problems(records, slot):
     answers = radio.exchange(records, sent[:40] + sent[44:])
     assert (answers["status"] & 0xE).tolist() == [0, WRONG | LONG]
     assert (answers["identity"] == records.identity).all()
+
+
+def test_the_margin_and_its_flag_say_whether_every_floor_is_met():
+    records = Records(4, 2, config=Config(utility="guaranteed"))
+    h, phi = channels.one_ring(40, 4, 2)
+    floors = np.resize([[1], [30]], (40, 1))
+    answers = radio.exchange(records, radio.pack(records, h, 20, phi, min_rate=floors))
+    unmet = answers["status"] & Status.UNMET != 0
+    assert unmet.tolist() == [False, True] * 20
+    assert ((radio.values(answers, "margin") < 0) == unmet).all()
+
+
+def test_users_with_several_antennas_get_their_own_ranks_and_unit_combiners():
+    records, rng = Records(8, 2, user_antennas=3, rank=2), np.random.default_rng(0)
+    h, asked = rng.normal(size=(50, 2, 3, 8, 2)) @ [1, 1j], {"error_var": 0.01, "rank": [1, 2]}
+    answers = radio.exchange(records, radio.pack(records, h, 20, **asked))
+    norms = np.linalg.norm(radio.values(answers, "combiners"), axis=-1)
+    assert abs(norms - [[1, 0], [1, 1]]).max() < 0.01
+    precoders, _ = radio.unpack(answers)
+    assert not precoders[..., 2].any()
+    achieved = gpirs.sum_rate(h, precoders, 20, **asked).mean()
+    assert achieved >= 0.999 * gpirs.solve(h, 20, **asked).sum_rate.mean()
+
+
+def test_a_core_takes_any_rank_up_to_its_own_and_that_by_default():
+    records, h = Records(4, 1, user_antennas=3, rank=2), np.ones((1, 3, 4))
+    assert radio.pack(records, h)["users"]["rank"] == 2
+    assert radio.pack(records, h, rank=1)["users"]["rank"] == 1
+    with pytest.raises(ValueError, match="asks for rank 3, but the core is for rank 2"):
+        radio.pack(records, h, rank=3)
+    with pytest.raises(ValueError, match="of 2 antennas each and 4 antennas, but"):
+        radio.pack(records, h[:, :2])
+
+
+def test_what_the_records_have_no_place_for_is_refused(records, slot):
+    with pytest.raises(ValueError, match='residual needs common = "some"'):
+        radio.pack(records, np.ones((2, 2)), residual=0.1)
+    with pytest.raises(ValueError, match="no 'margin'; they hold precoders, rates"):
+        radio.values(radio.exchange(records, slot), "margin")

@@ -3,7 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from gpirs import Config, channels
+from gpirs import Config, channels, fixed_point
+from gpirs.fixed.model import Words
 from gpirs.radio import Records, pack, scaler
 
 
@@ -77,3 +78,28 @@ def test_no_precoder_grows_as_it_narrows(width):
     codes = np.arange(1 - 2 ** (width - 1), 2 ** (width - 1), dtype=np.int32)
     narrow = scaler.narrow_precoders(Records(1, 1, config=Config(width=width)), codes)
     assert (narrow == np.trunc(codes / 2 ** (width - 1) * 2**15)).all()
+
+
+def test_a_user_with_several_antennas_is_scaled_as_a_whole():
+    records, rng = Records(3, 2, user_antennas=4, rank=2), np.random.default_rng(0)
+    h = rng.normal(size=(50, 2, 4, 3, 2)) @ [1, 1j] * np.geomspace(1, 0.1, 4)[:, None]
+    problems = pack(records, h, 10, error_var=0.05, rank=[2, 1])
+    words = Words(records.program.inputs, scaler.core_codes(records, problems))
+    unit = 31 / 32 / ((abs(h) ** 2).sum((2, 3)) + 12 * 0.05)
+    assert abs(words.values("channel") - h * np.sqrt(unit[..., None, None])).max() < 1e-3
+    assert 2 ** words.values("variance") == pytest.approx(0.05 * unit, rel=4e-3)
+    assert 2 ** words.values("noise") == pytest.approx(0.1 * unit, rel=4e-3)
+    assert (words.values("rank") == [2, 1]).all()
+
+
+def test_both_interfaces_give_the_core_the_same_words_for_the_further_inputs():
+    config = Config(common="some", utility="guaranteed", log_fraction=7)
+    records, h = Records(2, 3, config=config), np.ones((3, 2))
+    asked = {"residual": [0, 2**-6, 1], "min_rate": [0, 2.5, 1000]}
+    codes = scaler.core_codes(records, pack(records, h, **asked))
+    for words in (
+        Words(records.program.inputs, codes),
+        fixed_point(h, config=config, **asked).inputs,
+    ):
+        assert words.values("residual").tolist() == [[0, 26, 32]]
+        assert words.values("min_rate").tolist() == [[0, 2.5, 120]]

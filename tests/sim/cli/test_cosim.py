@@ -40,6 +40,15 @@ def test_a_file_sets_the_size_and_waves_are_kept(run):
     assert "m_axis_tdata" in Path("cosim.vcd").read_text()
 
 
+def test_a_file_with_user_antennas_and_the_inputs_choose_the_core(run):
+    np.save("several.npy", np.random.default_rng(0).normal(size=(1, 2, 3, 2, 2)) @ [1, 1j])
+    flags = "--axes batch,user,rx-antenna,antenna --rank 1,2 --residual 0,1 --iterations 1"
+    printed = run(f"several.npy {flags} --series 1 --sim amaranth --no-stress --json")
+    record = json.loads(printed.out)
+    assert [record[key] for key in ("users", "user_antennas", "rank", "antennas")] == [2, 3, 2, 2]
+    assert (record["config"]["common"], record["mismatches"]) == ("some", 0)
+
+
 def test_generated_verilog_needs_no_flag_wherever_it_is(run, need):
     flags = "--antennas 1 --users 2 --groups 0,1 --lanes 2 --config small.toml --iterations 1"
     assert main(["generate", "--out", "ip", "--name", "mine", *flags.split()]) == 0
@@ -98,6 +107,10 @@ def test_a_broken_design_exits_1_naming_problem_signal_and_values(
         ("--antennas 1 --users 1 --revision 1 --max-rate 4", "revision 1 takes no max_rate"),
         ("--per-slot 5 --lanes 2", "either it or --lanes"),
         ("--per-slot 5 --unit block", "sizes the whole core"),
+        (f"{SMALL} --rank 2", "rank is 2, but a user has 1 antenna"),
+        (f"{SMALL} --residual 0.1", 'residual needs common = "some"'),
+        ("--antennas 1 --users 1 --residual 2", "from 0 to 1"),
+        ("--antennas 1 --users 1 --user-antennas 2 --rank nan", "whole number"),
         ("--clock-mhz 0", "the clock must be"),
         (f"{SMALL} --verilog missing.v", "missing.v: No such file"),
         (f"{SMALL} --verilog h.npy", "no Verilog module"),

@@ -44,12 +44,13 @@ def test_a_configuration_in_the_folder_stays_the_users_own(tmp_path, capsys):
         (["--name", "my-core"], "no Verilog identifier"),
         (["--name", "logic"], "keyword"),
         (["--clock-mhz", "nan"], "the clock must be"),
+        (["--slot-us", "0"], "a slot must last from 1"),
         (["--out", "file"], "not a folder"),
     ],
 )
 def test_bad_flags_are_refused_before_any_work(tmp_path, monkeypatch, capsys, flags, message):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delattr(hardware, "build_unit")
+    monkeypatch.delattr(hardware.Request, "build")
     (tmp_path / "file").touch()
     assert main([*SMALL, "--out", "ip", *flags]) == 2
     assert message in capsys.readouterr().err
@@ -84,10 +85,25 @@ def test_a_rate_chooses_a_radio_that_says_what_it_is(tmp_path, capsys):
         ("--interface radio --bus-width 48", "must be one of 32, 64"),
         ("--interface radio --unit block", "for the whole core"),
         ("--interface radio --revision 1", "needs revision 2"),
+        ("--user-antennas 2 --rank 3", "rank is 3, but a user has 2 antennas"),
+        ("--user-antennas 2 --errors full", "not built for users with 2 antennas"),
+        ("--user-antennas 2 --revision 2", "revision 2 has no users with 2 antennas"),
+        ("--user-antennas 2 --rank 2 --utility fair", "not built for a rank above 1"),
+        ("--groups 0,1 --common none", "groups are not built with common"),
         ("--interface radio --ways 2 --per-slot 9", "either it or --ways"),
     ],
 )
-def test_a_radio_that_cannot_be_is_refused(tmp_path, capsys, flags, message):
+def test_a_unit_that_cannot_be_is_refused(tmp_path, capsys, flags, message):
     assert main(["generate", "--out", str(tmp_path / "ip"), *flags.split()]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "ip").exists()
+
+
+def test_a_shorter_slot_takes_a_faster_core_for_its_target(tmp_path, capsys):
+    size = "--antennas 2 --users 1 --user-antennas 2 --rank 2 --iterations 1 --series 1"
+    flags = f"{size} --common none --per-slot 60 --slot-us 125 --target xcup --json"
+    assert main(["generate", "--out", str(tmp_path), *flags.split()]) == 0
+    record = json.loads(capsys.readouterr().out)
+    assert (record["user_antennas"], record["rank"], record["config"]["errors"]) == (2, 2, "white")
+    assert (record["target"], record["clock_mhz"], record["slot_us"]) == ("xcup", 245.76, 125)
+    assert 60 <= record["subbands_per_slot"] == 125 * 245.76 // record["interval"] < 4 * 60

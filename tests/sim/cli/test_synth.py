@@ -35,7 +35,7 @@ def test_json_has_the_same_keys_with_and_without_a_clock(capsys):
     assert (plain["clock"], placed["clock"]) == (None, "routed")
     assert placed["microseconds"] == placed["cycles"] / 105
     assert placed["solves_per_second"] == 105e6 / placed["interval"]
-    assert 0 < placed["busy_share"] < 1
+    assert 0 < placed["useful_share"] <= placed["busy_share"] < 1
 
 
 @pytest.mark.parametrize(
@@ -54,7 +54,13 @@ def test_an_assumed_clock_is_never_given_as_measured(capsys, flags, mhz):
 def test_the_table_states_its_units(capsys):
     assert main([*SMALL, "--place"]) == 0
     text = " ".join(capsys.readouterr().out.split())
-    for row in "LUTs 1,234", "Block RAMs, 18 kbit 2", "(MHz) 101.0", "yosys 0.50, seed 1":
+    for row in (
+        "LUTs 1,234",
+        "Block RAMs, 18 kbit 2",
+        "(MHz) 101.0",
+        "yosys 0.50, seed 1",
+        "over peak",
+    ):
         assert row in text
 
 
@@ -63,3 +69,9 @@ def test_a_design_too_large_gets_its_area_and_a_warning(capsys):
     printed = capsys.readouterr()
     assert "warning: too large" in printed.err
     assert "1,234" in printed.out
+
+
+def test_the_slot_has_the_length_that_is_asked_for(capsys):
+    assert main([*SMALL, "--place", "--slot-us", "125", "--json"]) == 0
+    record = json.loads(capsys.readouterr().out)
+    assert record["subbands_per_slot"] == 125 * 101 // record["interval"]

@@ -1,19 +1,32 @@
+from types import SimpleNamespace
+
 import numpy as np
 
+from gpirs.problem.inputs import INPUTS
 from gpirs.problem.layout import Layout
-from gpirs_hw import Radio
 from gpirs_sim.cosim import draws
 
 
-def test_a_few_seeds_reach_every_option():
-    units = [draws.design(seed) for seed in range(12)]
-    for option, count in {"rounding": 3, "objective": 2, "errors": 2, "power": 2}.items():
+def test_a_few_seeds_reach_every_option(monkeypatch):
+    def unbuilt(antennas, users, groups, config, lanes, processors, pairs, *, target, **more):
+        layout = Layout(antennas, users, groups, more["user_antennas"], more["rank"])
+        config.check(layout)
+        shape = {"in_flight": processors * (1 + pairs), "bus_width": more.get("bus_width")}
+        return SimpleNamespace(layout=layout, config=config, target=target, **shape)
+
+    monkeypatch.setattr(draws, "Core", unbuilt)
+    monkeypatch.setattr(draws, "Radio", unbuilt)
+    units = [draws.design(seed) for seed in range(500)][:15]
+    counts = {"rounding": 3, "objective": 2, "errors": 2, "power": 2}
+    for option, count in (counts | {"common": 3, "utility": 3, "revision": 2}).items():
         assert len({getattr(unit.config, option) for unit in units}) == count
     for feature in (
-        lambda unit: isinstance(unit, Radio),
+        lambda unit: bool(unit.bus_width),
         lambda unit: unit.in_flight > 1,
         lambda unit: bool(unit.layout.groups),
         lambda unit: bool(unit.config.widths),
+        lambda unit: unit.layout.rank > 1,
+        lambda unit: unit.target is None,
     ):
         assert set(map(feature, units)) == {False, True}
 
@@ -24,3 +37,12 @@ def test_the_problems_have_their_rare_users_and_repeat():
     silent, capped = ~drawn["channel"].any(axis=2), drawn["max_rate"] < np.inf
     for rare in silent, capped, drawn["weights"] == 0, drawn["error_var"] == 0:
         assert 0 < rare.mean() < 0.7
+
+
+def test_every_input_of_the_table_is_drawn_and_sometimes_left_unset():
+    layout = Layout(3, 2, (), 3, 2)
+    drawn = draws.problems(layout, "white", 200, 1, INPUTS.values())
+    assert drawn["channel"].shape == (200, 2, 3, 3)
+    for name, row in INPUTS.items():
+        assert row.valid(drawn[name], layout).all()
+        assert 0 < (drawn[name] == row.unset).mean() < 0.8
