@@ -80,7 +80,8 @@ def command(
     If there is none it shows the nearest, writes no configuration, and exits with status 1.
     """
     from gpirs.base import atomic
-    from gpirs_sim.study import Study, tune, tuning
+    from gpirs_sim.study import Study, tune
+    from gpirs_sim.study.search import tuning
 
     for path in [out, *(report / name for name in tuning.FILES if report is not None)]:
         atomic.check_writable(path)

@@ -14,7 +14,7 @@ from gpirs.files import load_channels
 from gpirs.problem.problems import Problems
 from gpirs_sim.records import Table
 from gpirs_sim.reproduce.plan import SNRS_DB, Case
-from gpirs_sim.study.workers import workers
+from gpirs_sim.workers import workers
 
 VERSION = 1
 VARIANCES = 0.0, 0.001, 0.01

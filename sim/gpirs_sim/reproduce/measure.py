@@ -18,7 +18,7 @@ from gpirs.reference import wmmse
 from gpirs_sim import statistics
 from gpirs_sim.reproduce.plan import PAPER, Case, Method, Plan
 from gpirs_sim.statistics import Estimate
-from gpirs_sim.study.workers import workers
+from gpirs_sim.workers import workers
 
 SCORES = {"bound": "the paper's bound", "achieved": "achieved rate"}
 # A job's draws times antennas: a second or a few, so that progress moves and Ctrl-C is prompt.

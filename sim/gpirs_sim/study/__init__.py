@@ -13,9 +13,9 @@ from gpirs.base import lazy
 if TYPE_CHECKING:
     from gpirs_sim.study.results import Results
     from gpirs_sim.study.runner import run
+    from gpirs_sim.study.search.tuner import tune
+    from gpirs_sim.study.search.tuning import Tuning
     from gpirs_sim.study.settings import Study
-    from gpirs_sim.study.tuner import tune
-    from gpirs_sim.study.tuning import Tuning
 
 __all__ = ["Results", "Study", "Tuning", "run", "tune"]
 
@@ -26,7 +26,7 @@ __getattr__ = lazy.loader(
         "results": ["Results"],
         "runner": ["run"],
         "settings": ["Study"],
-        "tuner": ["tune"],
-        "tuning": ["Tuning"],
+        "search.tuner": ["tune"],
+        "search.tuning": ["Tuning"],
     },
 )

@@ -8,11 +8,11 @@ from gpirs.problem.config import Config
 from gpirs.reference import METHODS
 from gpirs_sim.records import Table, json_text, plain
 from gpirs_sim.statistics import Estimate
-from gpirs_sim.study import page, report, words
-from gpirs_sim.study.findings import Findings, Outcome
-from gpirs_sim.study.plan import FIXED_ONLY, Point
+from gpirs_sim.study.measuring.tally import CAUSES
+from gpirs_sim.study.planning.plan import FIXED_ONLY, Point
+from gpirs_sim.study.reporting import page, report, words
+from gpirs_sim.study.reporting.findings import Findings, Outcome
 from gpirs_sim.study.settings import FORMAT_VERSION
-from gpirs_sim.study.tally import CAUSES
 
 FILES = "points.csv", "signals.csv", "study.json", "report.html"
 

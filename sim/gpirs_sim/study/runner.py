@@ -11,13 +11,13 @@ from pathlib import Path
 from gpirs.base import atomic
 from gpirs.base.errors import GpirsWarning, import_extra
 from gpirs.base.wording import count
-from gpirs_sim.study import workers as pools
-from gpirs_sim.study.findings import Findings
-from gpirs_sim.study.measure import measure
-from gpirs_sim.study.plan import Plan
+from gpirs_sim import workers as pools
+from gpirs_sim.study.measuring.measure import measure
+from gpirs_sim.study.measuring.tally import Tally, begun_as
+from gpirs_sim.study.planning.plan import Plan
+from gpirs_sim.study.reporting.findings import Findings
 from gpirs_sim.study.results import FILES, Results
 from gpirs_sim.study.settings import Study, checked_study
-from gpirs_sim.study.tally import Tally, begun_as
 
 # From a description and a number of steps, if known, to a context that yields `advance(steps=1)`.
 Progress = Callable[[str, int | None], AbstractContextManager[Callable[..., None]]]

@@ -9,7 +9,8 @@ import pytest
 from gpirs import Config, channels
 from gpirs_sim import plots
 from gpirs_sim.cli import main
-from gpirs_sim.study import plan, tuner
+from gpirs_sim.study.planning import plan
+from gpirs_sim.study.search import tuner
 
 SMALL = ["--antennas", "2", "--users", "2", "--count", "32", "--workers", "1"]
 

@@ -5,10 +5,11 @@ import pytest
 
 from gpirs import Config
 from gpirs_sim.statistics import Estimate
-from gpirs_sim.study import Study, figures, words
-from gpirs_sim.study.findings import Findings, Outcome
-from gpirs_sim.study.plan import Plan
-from gpirs_sim.study.tally import CAUSES
+from gpirs_sim.study import Study
+from gpirs_sim.study.measuring.tally import CAUSES
+from gpirs_sim.study.planning.plan import Plan
+from gpirs_sim.study.reporting import figures, words
+from gpirs_sim.study.reporting.findings import Findings, Outcome
 
 
 def findings(loss, *sweeps, margin=0.1, **settings):

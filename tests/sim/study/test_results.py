@@ -12,7 +12,7 @@ import gpirs
 from gpirs.files import Channels
 from gpirs.problem.layout import Layout
 from gpirs_sim.study import Study, run
-from gpirs_sim.study.plan import Plan
+from gpirs_sim.study.planning.plan import Plan
 
 DRAWS = gpirs.channels.one_ring(200, seed=5)
 NAME = "<script>alert(1)</script>.mat"

@@ -14,7 +14,8 @@ import pytest
 
 from gpirs import Config, channels
 from gpirs.base.errors import GpirsWarning
-from gpirs_sim.study import Results, Study, run, runner, workers
+from gpirs_sim import workers
+from gpirs_sim.study import Results, Study, run, runner
 
 QUICK = Config(errors="white", iterations=1)
 STUDY = Study(

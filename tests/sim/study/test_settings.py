@@ -8,7 +8,7 @@ import tomli_w
 from gpirs import Config, channels
 from gpirs.base.errors import GpirsWarning
 from gpirs_sim.study import Study
-from gpirs_sim.study.plan import Plan
+from gpirs_sim.study.planning.plan import Plan
 
 TEXT = """\
 snr_db = 20

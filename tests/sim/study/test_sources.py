@@ -6,8 +6,8 @@ import pytest
 from gpirs import Config, channels
 from gpirs.files import Pool
 from gpirs_sim.study import Study
-from gpirs_sim.study.plan import Plan
-from gpirs_sim.study.sources import Scenario
+from gpirs_sim.study.planning.plan import Plan
+from gpirs_sim.study.planning.sources import Scenario
 
 
 def drawn(study, size=64, training=None):

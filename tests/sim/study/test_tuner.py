@@ -3,7 +3,8 @@ import pytest
 import gpirs
 from gpirs_hw import Core, Radio
 from gpirs_hw.budget.estimate import estimate
-from gpirs_sim.study import Study, tune, tuner
+from gpirs_sim.study import Study, tune
+from gpirs_sim.study.search import tuner
 
 CHANNEL = gpirs.channels.rayleigh(256, 2, 2).channel
 WHITE = gpirs.Config(errors="white")

@@ -9,8 +9,8 @@ from gpirs.files import Channels, Pool
 from gpirs.problem import checks
 from gpirs.problem.layout import Layout
 from gpirs.problem.problems import Problems
+from gpirs_sim.study.planning.sources import Scenario, Source
 from gpirs_sim.study.settings import Study
-from gpirs_sim.study.sources import Scenario, Source
 
 
 def source_of(study: Study) -> Source:

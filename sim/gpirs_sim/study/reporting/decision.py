@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, get_args
 
 from gpirs.problem.config import Config, Rounding, checked_config
 from gpirs_sim.statistics import Estimate
-from gpirs_sim.study.findings import Findings
-from gpirs_sim.study.plan import grid
-from gpirs_sim.study.sources import Scenario
+from gpirs_sim.study.planning.plan import grid
+from gpirs_sim.study.planning.sources import Scenario
+from gpirs_sim.study.reporting.findings import Findings
 
 # The axes on which less is cheaper, from the one that matters most.
 COSTS = "width", "iterations", "series", "error_series", "common_series", "log_fraction"

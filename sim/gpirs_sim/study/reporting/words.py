@@ -7,12 +7,12 @@ from typing import Any
 from gpirs.base.wording import format_groups
 from gpirs.problem.config import Config
 from gpirs_sim.statistics import Estimate
-from gpirs_sim.study.decision import COSTS, Decision, decide
-from gpirs_sim.study.findings import Findings, Lines, Outcome
-from gpirs_sim.study.plan import Plan
+from gpirs_sim.study.measuring.tally import CAUSES
+from gpirs_sim.study.planning.plan import Plan
+from gpirs_sim.study.planning.sources import Scenario
+from gpirs_sim.study.reporting.decision import COSTS, Decision, decide
+from gpirs_sim.study.reporting.findings import Findings, Lines, Outcome
 from gpirs_sim.study.settings import COMPARISONS, SCORES
-from gpirs_sim.study.sources import Scenario
-from gpirs_sim.study.tally import CAUSES
 
 MOST_LISTED = 6
 

@@ -11,11 +11,11 @@ from gpirs.fixed import model
 from gpirs.fixed.scaling import input_words
 from gpirs.problem.config import checked_config
 from gpirs.problem.problems import Complex, Problems, Real
-from gpirs_sim.study import profile
-from gpirs_sim.study.parts import PARTS
-from gpirs_sim.study.plan import Point
-from gpirs_sim.study.sources import Part, Stream
-from gpirs_sim.study.variants import VARIANTS
+from gpirs_sim.study.live import PARTS
+from gpirs_sim.study.measuring import profile
+from gpirs_sim.study.planning.plan import Point
+from gpirs_sim.study.planning.sources import Part, Stream
+from gpirs_sim.study.revision1 import VARIANTS
 
 SAMPLES = 200  # errors per problem for the achieved rate; every point gets the same ones
 

@@ -9,7 +9,7 @@ from gpirs.arrays.logs import NOTHING, Logs
 from gpirs.arrays.tracer import Tracer
 from gpirs.arrays.values import Values, exp2, narrow
 from gpirs.problem.layout import Layout
-from gpirs_sim.study.parts import CONVERGED, Diagonal, Exact, Undamped
+from gpirs_sim.study.live import CONVERGED, Diagonal, Exact, Undamped
 
 
 def traced(step, value):

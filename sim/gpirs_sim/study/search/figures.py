@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from gpirs_sim import plots
-from gpirs_sim.study import figures
-from gpirs_sim.study.goal import Candidate, front
-from gpirs_sim.study.plan import Plan
+from gpirs_sim.study.planning.plan import Plan
+from gpirs_sim.study.reporting import figures
+from gpirs_sim.study.search.goal import Candidate, front
 
 MOST_WIDTHS = 7
 _RING: Any = {"s": 140, "facecolors": "none", "edgecolors": "black", "zorder": 4}

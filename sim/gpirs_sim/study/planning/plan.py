@@ -14,10 +14,10 @@ from gpirs.base.limits import warn_outside_range
 from gpirs.problem.config import Config
 from gpirs.problem.problems import Problems
 from gpirs.reference import METHODS
-from gpirs_sim.study.channels import source_of
-from gpirs_sim.study.profile import signals_of
+from gpirs_sim.study.measuring.profile import signals_of
+from gpirs_sim.study.planning.channels import source_of
+from gpirs_sim.study.planning.sources import BLOCK, Part, Scenario
 from gpirs_sim.study.settings import Study, checked_study
-from gpirs_sim.study.sources import BLOCK, Part, Scenario
 
 MAX_POINTS = 1000
 FIXED_ONLY = "width", "widths", "rounding", "log_fraction"

@@ -13,17 +13,17 @@ from gpirs.problem.problems import Real
 from gpirs_hw.budget.clock import check_clock
 from gpirs_hw.budget.estimate import estimate
 from gpirs_hw.units import MAX_PER_SLOT
+from gpirs_sim import workers as pools
 from gpirs_sim.statistics import Estimate, PairedSums
-from gpirs_sim.study import costs
-from gpirs_sim.study import workers as pools
-from gpirs_sim.study.goal import COSTS, DEFAULT_MHZ, Candidate, Goal, front, uses
-from gpirs_sim.study.measure import ladder, measure
-from gpirs_sim.study.plan import Plan, Point
+from gpirs_sim.study.measuring.measure import ladder, measure
+from gpirs_sim.study.measuring.tally import loss
+from gpirs_sim.study.planning.plan import Plan, Point
+from gpirs_sim.study.planning.sources import Part, Scenario
 from gpirs_sim.study.runner import Progress, silent
+from gpirs_sim.study.search import costs
+from gpirs_sim.study.search.goal import COSTS, DEFAULT_MHZ, Candidate, Goal, front, uses
+from gpirs_sim.study.search.tuning import Tuning
 from gpirs_sim.study.settings import Study, checked_study
-from gpirs_sim.study.sources import Part, Scenario
-from gpirs_sim.study.tally import loss
-from gpirs_sim.study.tuning import Tuning
 
 ITERATIONS = [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32]
 RUNGS = 4  # counts of iterations that are tried at a time

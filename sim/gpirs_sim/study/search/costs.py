@@ -10,7 +10,7 @@ from gpirs_hw import Core, Radio
 from gpirs_hw.base.frames import Framing
 from gpirs_hw.budget import clock
 from gpirs_hw.budget.estimate import Area, estimate
-from gpirs_sim.study.goal import Candidate, Goal
+from gpirs_sim.study.search.goal import Candidate, Goal
 
 
 def core_of(layout: Layout, config: Config | None, lanes: int | None) -> Core:

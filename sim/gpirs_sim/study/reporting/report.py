@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from gpirs_sim.records import Table
-from gpirs_sim.study import figures, words
-from gpirs_sim.study.findings import Findings, Lines, Outcome
-from gpirs_sim.study.page import Section, html, number
-from gpirs_sim.study.profile import MEANINGS
+from gpirs_sim.study.measuring.profile import MEANINGS
+from gpirs_sim.study.measuring.tally import CAUSES
+from gpirs_sim.study.reporting import figures, words
+from gpirs_sim.study.reporting.findings import Findings, Lines, Outcome
+from gpirs_sim.study.reporting.page import Section, html, number
 from gpirs_sim.study.settings import AXES, COMPARISONS
-from gpirs_sim.study.tally import CAUSES
 
 _METHOD = (
     "Four solvers run on each problem: Algorithm 1; this design's bounded iterations in floating "

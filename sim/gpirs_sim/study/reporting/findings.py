@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 from gpirs.algorithm import programs
 from gpirs.fixed.machine import SAMPLES
 from gpirs_sim.statistics import Estimate
-from gpirs_sim.study import profile
-from gpirs_sim.study.page import Row
-from gpirs_sim.study.plan import Plan, Point, grid
+from gpirs_sim.study.measuring import profile
+from gpirs_sim.study.measuring.tally import CAUSES, Tally, loss
+from gpirs_sim.study.planning.plan import Plan, Point, grid
+from gpirs_sim.study.reporting.page import Row
 from gpirs_sim.study.settings import AXES
-from gpirs_sim.study.tally import CAUSES, Tally, loss
 
 
 class Outcome(NamedTuple):

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
 from gpirs_sim import plots
-from gpirs_sim.study import words
-from gpirs_sim.study.findings import Findings, Lines
-from gpirs_sim.study.page import Row
-from gpirs_sim.study.plan import Plan
+from gpirs_sim.study.measuring.tally import CAUSES
+from gpirs_sim.study.planning.plan import Plan
+from gpirs_sim.study.reporting import words
+from gpirs_sim.study.reporting.findings import Findings, Lines
+from gpirs_sim.study.reporting.page import Row
 from gpirs_sim.study.settings import AXES, COMPARISONS
-from gpirs_sim.study.tally import CAUSES
 
 PANEL = 4.7, 3.2
 MOST_LINES = 6  # beyond this a sweep is drawn as a grid of cells

@@ -3,7 +3,7 @@ import numpy as np
 from gpirs import Config, channels, twin
 from gpirs.algorithm import programs
 from gpirs.problem.layout import Layout
-from gpirs_sim.study.variants import CONVERGED, DiagonalSeries
+from gpirs_sim.study.revision1 import CONVERGED, DiagonalSeries
 
 
 def inverted(series, matrix):

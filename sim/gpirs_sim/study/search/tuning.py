@@ -8,10 +8,11 @@ from gpirs.base import atomic
 from gpirs_hw.budget.area import CAPACITY
 from gpirs_hw.budget.clock import format_cycles
 from gpirs_sim.records import Table, json_text, plain
-from gpirs_sim.study import page, tuning_figures, words
-from gpirs_sim.study.goal import COSTS, Candidate, Goal, uses
-from gpirs_sim.study.plan import Plan
+from gpirs_sim.study.planning.plan import Plan
+from gpirs_sim.study.reporting import page, words
 from gpirs_sim.study.results import columns
+from gpirs_sim.study.search import figures as tuning_figures
+from gpirs_sim.study.search.goal import COSTS, Candidate, Goal, uses
 from gpirs_sim.study.settings import FORMAT_VERSION
 
 __all__ = ["COSTS", "FILES", "Candidate", "Goal", "Tuning"]

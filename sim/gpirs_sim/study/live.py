@@ -10,7 +10,7 @@ from gpirs.arrays.tracer import Tracer
 from gpirs.arrays.values import Values, add, exp2, log2, narrow
 from gpirs.problem.config import Config
 from gpirs.problem.layout import Layout
-from gpirs_sim.study import variants
+from gpirs_sim.study import revision1 as variants
 
 CONVERGED = Factors(variants.CONVERGED.steps, variants.CONVERGED.ceiling)
 

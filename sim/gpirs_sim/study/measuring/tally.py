@@ -16,9 +16,9 @@ from gpirs.base import atomic
 from gpirs.problem.config import Config
 from gpirs.problem.problems import Real
 from gpirs_sim.statistics import Estimate, PairedSums
-from gpirs_sim.study import profile
-from gpirs_sim.study.measure import Measured
-from gpirs_sim.study.plan import Plan, Point
+from gpirs_sim.study.measuring import profile
+from gpirs_sim.study.measuring.measure import Measured
+from gpirs_sim.study.planning.plan import Plan, Point
 from gpirs_sim.study.settings import FORMAT_VERSION, Study, check_version
 
 CAUSES = {"iterations": "bounded iterations", "series": "truncated series", "rounding": "rounding"}

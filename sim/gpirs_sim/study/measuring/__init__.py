@@ -1,0 +1,1 @@
+"""Solve and score each point, and keep running totals."""

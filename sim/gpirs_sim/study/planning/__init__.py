@@ -1,0 +1,1 @@
+"""From the settings of a study to its problems and its points."""

@@ -1,0 +1,1 @@
+"""`tune`: the search for the cheapest configuration, and its report."""
