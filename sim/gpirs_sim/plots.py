@@ -26,7 +26,7 @@ from gpirs_sim.statistics import Estimate
 # Okabe and Ito's palette. Markers differ too, so that colour is never the only cue.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 MARKERS = ("o", "s", "^", "D", "v", "P", "x", "*")
-FORMATS = ("svg", "png")
+FORMATS = ("svg", "pdf", "png")
 
 _STYLE: Any = {
     "axes.grid": True,
@@ -43,6 +43,7 @@ _STYLE: Any = {
     "legend.frameon": False,
     "lines.linewidth": 1.4,
     "lines.markersize": 4,
+    "pdf.fonttype": 42,  # TrueType: publishers refuse the default, Type 3
     "savefig.dpi": 130,
     "savefig.facecolor": "white",
     "svg.fonttype": "none",  # text stays text: small files that can be searched
@@ -101,13 +102,21 @@ def plain(text: str) -> str:
 
 
 def render(figure: Figure, format: str = "svg") -> bytes:
-    """The figure as the bytes of an SVG or PNG file."""
+    """The figure as the bytes of an SVG, PDF or PNG file."""
     if format not in FORMATS:
-        raise ValueError(f"cannot draw a plot as {format!r}: choose {' or '.join(FORMATS)}")
+        raise ValueError(f"cannot draw a plot as {format!r}: choose {', '.join(FORMATS)}")
     buffer = io.BytesIO()
     with matplotlib.rc_context(_STYLE):
-        figure.savefig(buffer, format=format, metadata={"Date": None})
+        undated = {"CreationDate" if format == "pdf" else "Date": None}
+        figure.savefig(buffer, format=format, metadata=undated)
     return buffer.getvalue()
+
+
+def for_print(name: str, figure: Figure) -> dict[str, bytes]:
+    """The files NAME.svg and NAME.pdf."""
+    files = {f"{name}.svg": render(figure)}
+    figure.set_layout_engine("none")  # it is laid out now, which is half the work
+    return files | {f"{name}.pdf": render(figure, "pdf")}
 
 
 def save(figure: Figure, path: atomic.StrPath) -> None:

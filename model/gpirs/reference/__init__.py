@@ -12,6 +12,7 @@ import numpy as np
 from gpirs.base.errors import GpirsWarning
 from gpirs.problem.config import Config
 from gpirs.problem.inputs import INPUTS
+from gpirs.problem.layout import Layout
 from gpirs.problem.problems import Problems
 from gpirs.reference import linear, mimo, paper, sdma, slsqp, wmmse
 from gpirs.reference.common import Solution, by_layer, to_hottest_antenna
@@ -36,25 +37,25 @@ def solve(method: str, problems: Problems, config: Config) -> Solution:
     """Run one of METHODS.
 
     All heed `common = "none"`, and the power limit, if only by scaling down. "slsqp" also heeds
-    the utility. For users with several antennas "wmmse" is "mimo-wmmse", and the other methods with
-    no shared stream serve each user's strongest modes.
+    the utility. For users with several antennas "wmmse" is "mimo-wmmse", and the others serve each
+    user's strongest modes.
     """
     layout = problems.layout
     if config.common == "none":
         nobody = np.ones((len(problems), layout.users))
         problems = replace(problems, per_user={**problems.per_user, "residual": nobody})
-    method = _as_run(method, problems)
-    if method == "slsqp":
-        return slsqp.solve(problems, config.utility, config.power)
+    method = as_run(method, problems.layout)
     if layout.user_antennas > 1 and method != "mimo-wmmse":
         problems = by_layer(problems)
+    if method == "slsqp":
+        return slsqp.solve(problems, config.utility, config.power)
     precoders, iterations = METHODS[method](problems)
     return to_hottest_antenna(precoders) if config.power == "antenna" else precoders, iterations
 
 
 def warn_of_ignored(method: str, problems: Problems, config: Config) -> None:
     """Issue one GpirsWarning, for the caller's caller, if `method` has no use for something."""
-    method = _as_run(method, problems)
+    method = as_run(method, problems.layout)
     heeded = {"power", "common", *["utility"] * (method == "slsqp")}
     if problems.errors.ndim == 2:  # variances are white under either setting
         heeded.add("errors")
@@ -74,15 +75,15 @@ def warn_of_ignored(method: str, problems: Problems, config: Config) -> None:
         )
 
 
-def _as_run(method: str, problems: Problems) -> str:
-    if problems.layout.user_antennas == 1 or method in PRIVATE:
-        return method
-    if method == "wmmse":
+def as_run(method: str, layout: Layout) -> str:
+    """The method that stands for this one at this size. Raises if there is none."""
+    if method == "wmmse" and layout.user_antennas > 1:
         return "mimo-wmmse"
-    raise ValueError(
-        f"method {method} takes no rank: it is for users with one antenna. Use fixed, float, "
-        f"{', '.join(PRIVATE)}"
-    )
+    if layout.rank > 1 and method not in PRIVATE:
+        raise ValueError(
+            f"method {method} takes no rank above 1; use fixed, float, {', '.join(PRIVATE)}"
+        )
+    return method
 
 
 def _ignored_inputs(method: str, problems: Problems) -> list[str]:

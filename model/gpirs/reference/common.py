@@ -82,10 +82,11 @@ def by_layer(problems: Problems) -> Problems:
     """Users with several antennas, as one user for each layer: its `strongest_modes`."""
     layout = problems.layout
     weights = np.repeat(problems.input("weights"), layout.rank, axis=1)
+    others = (each for each in problems.per_user.items() if each[0] != "rank")
     return replace(
         problems,
         layout=Layout(layout.antennas, layout.layers),
-        per_user={},
+        per_user={name: np.repeat(x, layout.rank, axis=1) for name, x in others},
         channel=strongest_modes(problems),
         errors=np.repeat(problems.error, layout.rank, axis=1),
         error_rows=None,

@@ -117,7 +117,7 @@ class _Link:
         self.wanted = layout.decodes[taken]
 
     def powers(self, f: Complex) -> tuple[Real, Real, Complex, Complex]:
-        """Each decoding's power in all and less its signal, every h^H f_j, and every Φ f_j."""
+        """Each decoding's power with and without its signal, every h^H f_j and every Φ f_j."""
         gains, leaks = self.rows @ f, self.covariance @ f
         leakage = np.maximum((f.conj() * leaks).real.sum(axis=1), 0)[self.user]
         power = gains.real**2 + gains.imag**2
@@ -137,7 +137,7 @@ class _Link:
         return 2 / np.log(2) * slopes
 
     def scales(self, f: Complex) -> Complex:
-        """(streams, antennas, antennas): C_j^-½, for C_j about the curvature of the rates in f_j."""
+        """(streams, antennas, antennas): C_j^-½, for C_j about the rates' curvature in f_j."""
         total, rest, _, _ = self.powers(f)
         harm = self.heard * (1 / rest - 1 / total)[:, None]
         near = np.where(self.wanted, 1 / total[:, None], harm)

@@ -10,18 +10,15 @@ import numpy as np
 from fxpmath import Fxp
 
 from gpirs.algorithm import programs
-from gpirs.arrays.program import Product, Program
+from gpirs.arrays.program import Program
 from gpirs.arrays.tracer import Tracer
 from gpirs.arrays.values import Values, narrow
-from gpirs.arrays.views import Kind
 from gpirs.base.jit import inline
 from gpirs.fixed import model
 from gpirs.fixed.machine import Machine, unpack
 from gpirs.fixed.products import quick_product
 from gpirs.fixed.vectors import PARTS, ROW, TILE, load, store
-from gpirs.frozen.revision1.lowering import owners
-from gpirs.frozen.revision1.plan import REAL_B, SIGNS, plan
-from gpirs.frozen.revision1.trace.program import Op
+from gpirs.problem import revisions
 from gpirs.problem.config import Config
 from gpirs.problem.layout import Layout
 from gpirs_sim.bench.timing import best_seconds
@@ -70,25 +67,7 @@ def _one_product() -> Program:
 
 def multiplies(program: model.AnyProgram) -> int:
     """The real multiplications in one solve. A sum that must be real takes half as many."""
-    if isinstance(program, Program):
-        return sum(
-            turns * _multiplies(each)
-            for turns, section in zip((1, program.iterations, 1), program.sections, strict=True)
-            for each in section
-            if isinstance(each, Product)
-        )
-    code = plan(program)
-    op = code.ops[:, 0]
-    turns = np.ones(len(op), np.int64)
-    turns[code.loop : code.finish] = program.iterations
-    parts = (turns * np.where(op == Op.DOT, 2, 1))[owners(code.ops)]
-    return int(parts @ np.where(code.terms[:, SIGNS] & REAL_B, 1, 2))
-
-
-def _multiplies(product: Product) -> int:
-    rows, _, depth = product.a.shape
-    is_real = product.on_diagonal or product.target.buffer.kind is Kind.LOG
-    return depth * (2 * product.cells if is_real else 4 * product.cells - 2 * rows * product.upper)
+    return int(revisions.running(program).code(__package__).multiplies(program))
 
 
 def peak_multiplies(rounds: int) -> float:

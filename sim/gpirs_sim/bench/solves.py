@@ -18,10 +18,11 @@ SNR_DB = 30
 # (antennas, users): problems for the model, and the first how many of them for `paper`, which gets
 # no faster with more
 BATCHES = {(6, 4): (32768, 1024), (12, 8): (4096, 128), (32, 16): (256, 4)}
-# Antennas and users; problems for revision 2, and for revision 1. Both fill whole tiles.
+# Antennas and users; problems for the model, its twin and revision 1. All fill whole tiles.
 WHITE_SIZE, WHITE_BATCHES = (64, 16), (2048, 64)
 WHITE_VARIANCE = 0.01
 WMMSE_PROBLEMS = 2
+FAIR_BATCHES = 4096, 4  # for the model, and for SLSQP
 START_TIMEOUT = 600  # seconds
 
 _Cases = dict[str, tuple[int, dict[str, Any]]]  # how many problems, and keywords for `solve`
@@ -47,10 +48,22 @@ def white_rates(rounds: int, seed: int) -> dict[str, list[float]]:
     (antennas, users), (count, few) = WHITE_SIZE, WHITE_BATCHES
     cases: _Cases = {
         "white": (count, {"config": gpirs.Config(errors="white")}),
+        "float": (count // 4, {"config": gpirs.Config(errors="white"), "method": "float"}),
         "revision_1": (few, {"config": gpirs.Config(revision=1)}),
     }
     channel = gpirs.channels.rayleigh(count, antennas, users, seed=seed).channel
     return _race(cases, rounds, channel=channel, error_var=np.full((count, users), WHITE_VARIANCE))
+
+
+def fair_rates(rounds: int, seed: int) -> dict[str, list[float]]:
+    """The same for the least user's rate at 6×4, beside its reference."""
+    (count, few), config = FAIR_BATCHES, gpirs.Config(utility="fair")
+    cases: _Cases = {
+        "fixed": (count, {"config": config}),
+        "slsqp": (few, {"config": config, "method": "slsqp"}),
+    }
+    channel, error_cov = gpirs.channels.one_ring(count, seed=seed)
+    return _race(cases, rounds, channel=channel, error_cov=error_cov)
 
 
 def _race(cases: _Cases, rounds: int, **problems: Any) -> dict[str, list[float]]:

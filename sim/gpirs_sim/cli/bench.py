@@ -21,7 +21,7 @@ SUMMARIES: dict[str, tuple[str, Callable[[list[float]], float]]] = {
 def command(
     rounds: Rounds = 10, quick: Quick = False, seed: options.Seed = 0, as_json: options.Json = False
 ) -> None:
-    """Time the fixed-point model beside Algorithm 1 and beside revision 1, at 30 dB."""
+    """Time the fixed-point model beside its references and its float twin, at 30 dB."""
     from threadpoolctl import threadpool_limits
 
     from gpirs import Config
@@ -32,7 +32,7 @@ def command(
     sizes = list(solves.BATCHES)[: 1 if quick else None]
     few = (rounds + 2) // 3
     record: dict[str, Any] = {"snr_db": solves.SNR_DB, **{key: {} for key, _ in SUMMARIES.values()}}
-    with threadpool_limits(1), output.progress("Timing", len(sizes) + 4) as advance:
+    with threadpool_limits(1), output.progress("Timing", len(sizes) + 5) as advance:
         for antennas, users in sizes:
             rates = solves.rates(antennas, users, rounds if antennas == 6 else few, seed)
             for key, summary in SUMMARIES.values():
@@ -41,6 +41,9 @@ def command(
         record["white"] = (
             None if quick else _white(solves.white_rates(few, seed), solves.WHITE_SIZE)
         )
+        advance()
+        fair = {name: max(each) for name, each in solves.fair_rates(few, seed).items()}
+        record["fair"] = {"solves_per_second": fair, "speedup": fair["fixed"] / fair["slsqp"]}
         advance()
         small = record["solves_per_second"]["6x4"]
         record["speedup"] = small["fixed"] / small["paper"]
@@ -73,10 +76,10 @@ def _table(record: dict[str, Any]) -> Any:
             rates = record[key][size]
             fixed, two = rates["fixed"], rates.get("fixed_two_threads")
             speeds = [f"{rates[method]:,.1f}" for method in methods]
-            ratios = f"{fixed / rates['paper']:.0f}×", two and f"{two / fixed:.2f}×"
-            rows.append([size, label, *speeds, *ratios])
+            ratios = f"{fixed / rates['paper']:.0f}×", f"{fixed / rates['float']:.1f}×"
+            rows.append([size, label, *speeds, *ratios, two and f"{two / fixed:.2f}×"])
     names = (method.replace("_", " ") for method in methods)
-    columns = "size", "round", *names, "fixed / paper", "two threads / one"
+    columns = "size", "round", *names, "fixed / paper", "fixed / float", "two threads / one"
     return output.table(columns, rows, "Solves per second on one thread, on the paper's channels")
 
 
@@ -90,10 +93,14 @@ def _lines(record: dict[str, Any]) -> list[str]:
         rates = white["solves_per_second"]
         lines.append(
             f"White errors at {white['size']} on one thread: {rates['white']:,.0f} solves a "
-            f"second, {white['speedup']:.1f}× the {rates['revision_1']:,.1f} of revision 1."
+            f"second, {white['speedup']:.1f}× the {rates['revision_1']:,.1f} of revision 1, and "
+            f"{rates['white'] / rates['float']:.1f}× the {rates['float']:,.0f} of the float twin."
         )
+    fair = record["fair"]["solves_per_second"]
     return [
         *lines,
+        f"Fairness at 6×4 on one thread: {fair['fixed']:,.0f} solves a second, "
+        f"{record['fair']['speedup']:,.0f}× the {fair['slsqp']:.1f} of SLSQP.",
         f"One 6×4 problem alone: fixed {single['fixed'] * 1e3:.2f} ms, "
         f"paper {single['paper'] * 1e3:.2f} ms.",
         f"A second process has its first precoder after {record['start_seconds']:.1f} s.",

@@ -1,4 +1,4 @@
-"""`gpirs study`: what each bit, iteration and series factor is worth in sum rate."""
+"""`gpirs study`: what each bit, iteration and series factor is worth, by any score."""
 
 from __future__ import annotations
 
@@ -39,6 +39,9 @@ LogFraction = Annotated[
     str | None, _swept("--log-fraction", "6:11", "Fraction bits of the logarithms.")
 ]
 Iterations = Annotated[str | None, _swept("--iterations", "3,5,7", "Power iterations.")]
+WeightBits = Annotated[
+    str | None, _swept("--weight-bits", "7:10", "Bits of each weight on the O-RAN fronthaul.")
+]
 SnrDb = Annotated[str | None, _swept("--snr-db", "0:40:10", "Transmit power over noise: 30 dB.")]
 Training = Annotated[str | None, _swept("--training", "0.5,4,inf", study_options.TRAINING)]
 Sweeps = Annotated[Path | None, Option("--sweeps", help="A TOML study; flags override it.")]
@@ -47,15 +50,15 @@ Compare = Annotated[
     Option(
         "--compare",
         metavar="NAMES|none",
-        help="In floating point: diagonal and undamped (the default), mrt, rzf, rzf-equal, "
-        "sdma, wmmse.",
+        help="In floating point: diagonal and undamped (the default), no-common, mrt, rzf, "
+        "rzf-equal, sdma, wmmse, mimo-wmmse, slsqp, paper.",
     ),
 ]
 MaxLoss = Annotated[
     float | None,
     Option("--max-loss", metavar="PERCENT", help="The budget that conclusions refer to: 0.5."),
 ]
-Out = Annotated[Path, Option("--out", help="A folder for the report, CSV and JSON.")]
+Out = Annotated[Path, Option("--out", help="A folder for the report, figures, CSV and JSON.")]
 Resume = Annotated[
     bool,
     Option(
@@ -82,14 +85,17 @@ def command(
     common_series: CommonSeries = None,
     log_fraction: LogFraction = None,
     iterations: Iterations = None,
+    weight_bits: WeightBits = None,
     snr_db: SnrDb = None,
     training: Training = None,
     antennas: study_options.Antennas = None,
     users: study_options.Users = None,
+    user_antennas: study_options.UserAntennas = None,
     groups: options.Groups = "",
     count: study_options.Count = None,
     seed: study_options.Seed = None,
     score: study_options.Score = None,
+    reference: study_options.Reference = None,
     config: options.ConfigFile = None,
     choices: study_options.Choices,
     scheduling: inputs.Scheduling,
@@ -100,7 +106,7 @@ def command(
     scheduler: study_options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
-    """Sweep bits, iterations and channels, and report the loss in sum rate.
+    """Sweep bits, iterations and channels, and report the loss in rate.
 
     With nothing to sweep, it runs a default set of sweeps around the base point.
     """
@@ -108,23 +114,26 @@ def command(
 
     atomic.protect(sweeps)
     study = Study() if sweeps is None else Study.load(sweeps)
-    settings = study.config if config is None else inputs.build_config(config)
-    settings = replace(settings, **choices.given())
-    flags = study_options.given(antennas=antennas, users=users, count=count, seed=seed, score=score)
+    flags = study_options.given(antennas=antennas, users=users, user_antennas=user_antennas)
+    flags |= study_options.given(
+        count=count, seed=seed, config=config and inputs.build_config(config)
+    )
+    flags |= study_options.given(score=study_options.score(score), reference=reference)
     flags |= study_options.given(max_loss=max_loss, groups=inputs.parse_groups(groups) or None)
     if compare is not None:
         flags["compare"] = [] if compare == "none" else study_options.values("compare", compare)
     texts = study_options.given(width=width, signal=signal, rounding=rounding, series=series)
     texts |= study_options.given(iterations=iterations, snr_db=snr_db, training=training)
     texts |= study_options.given(error_series=error_series, common_series=common_series)
-    texts |= study_options.given(log_fraction=log_fraction)
-    study = _with_axes(replace(study, config=settings, **flags), texts)
+    texts |= study_options.given(log_fraction=log_fraction, weight_bits=weight_bits)
+    study = replace(study, **flags)
     study = study_options.with_channels(study, file, pool, reading, scheduling, choices)
+    study = _with_axes(study, texts)
 
     results = run(
         study, out, resume=resume, workers=workers, scheduler=scheduler, progress=output.progress
     )
-    wrote = f"Wrote {out / 'report.html'}, with points.csv, signals.csv and study.json beside it"
+    wrote = f"Wrote {out / 'report.html'}, with its figures, two CSV files and study.json beside it"
     output.report(
         as_json, results.to_dict() | {"out": out}, *study_options.readable(results), wrote
     )

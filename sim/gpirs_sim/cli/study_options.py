@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
-from gpirs_sim.cli import inputs, options, output
+from gpirs_sim.cli import inputs, options, output, parts
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -23,14 +23,28 @@ def _problem(flag: str, help: str) -> Any:
 
 
 Antennas = Annotated[int | None, _problem("--antennas", "Transmit antennas: 6, or those of FILE.")]
-Users = Annotated[int | None, _problem("--users", "Single-antenna users: 4, or those of FILE.")]
+Users = Annotated[int | None, _problem("--users", "Users: 4, or those of FILE.")]
 Count = Annotated[
     int | None, _problem("--count", "Problems; by default those of FILE, or a few hundred.")
 ]
 Seed = Annotated[int | None, _problem("--seed", "Seed of the random draws: 0.")]
+UserAntennas = Annotated[
+    int | None,
+    _problem("--user-antennas", "Antennas of each user: those of FILE, or as many as --rank."),
+]
 Score = Annotated[
-    Literal["bound", "achieved"] | None,
-    _problem("--score", "The paper's bound or the achieved rate; by default as the objective."),
+    str | None,
+    Option(
+        "--score",
+        metavar="NAME|MODULE:NAME",
+        help="What to judge; by default the configuration's utility. bound, achieved, sum, fair, "
+        "guaranteed, geometric-mean, or your function of a gpirs.Result.",
+        rich_help_panel="Problem",
+    ),
+]
+Reference = Annotated[
+    Literal["paper", "slsqp", "mimo-wmmse"] | None,
+    _problem("--reference", "What a loss is against; by default the one that suits the options."),
 ]
 Pool = Annotated[
     bool,
@@ -64,9 +78,22 @@ class Choices:
     revision: options.Revision = None
     errors: options.Errors = None
     power: options.Power = None
+    common: options.Common = None
+    utility: options.Utility = None
+    parts: options.Parts = None
 
     def given(self) -> dict[str, Any]:
-        return given(**vars(self))
+        return given(**vars(self) | {"parts": parts.load(self.parts)})
+
+
+def score(text: str | None) -> Any:
+    """A name as it is, or the function that MODULE:NAME names."""
+    if text is None or ":" not in text:
+        return text
+    module, function = parts.named(text, "--score", "mine:least for `def least(result)` in mine.py")
+    if not callable(function):
+        raise ValueError(f"--score {text}: {module.__name__} has no function of that name")
+    return function
 
 
 def with_channels(
@@ -77,15 +104,23 @@ def with_channels(
     scheduling: inputs.Scheduling,
     choices: Choices,
 ) -> Study:
-    """The study on the problems that FILE and the flags describe."""
+    """The study on the problems that FILE and the flags describe, with the flags' choices.
+
+    If it has no configuration yet, the users' inputs first select the options that they need.
+    """
     if file is None or pool:
-        return replace(
-            study, **channels(file, pool, **reading.given()), **scheduling.without_file()
-        )
-    read = channels(file, pool, **reading.given(), **scheduling.given())
-    inputs.Settings(errors=choices.errors).advise_white(study.config, read["channels"])
-    overridden: dict[str, Any] = dict.fromkeys(scheduling.given())
-    return replace(study, **read, **overridden)
+        ranked = pool and not (study.rank is None and scheduling.given().get("rank") is None)
+        whole = {"whole_users": True} if ranked and file else {}
+        read = channels(file, pool, **reading.given(), **whole) | scheduling.without_file()
+    else:
+        ranks = {} if study.rank is None else {"rank": study.rank}  # it adds an axis to FILE
+        given_here = ranks | scheduling.given()
+        read = channels(file, pool, **reading.given(), **given_here) | dict.fromkeys(given_here)
+    study = replace(study, **read)
+    study = replace(study, config=replace(study.config, **choices.given()))
+    if file is not None and not pool:
+        inputs.Settings(errors=choices.errors).advise_white(study.config, study.channels)
+    return study
 
 
 def channels(file: Path | None, pool: bool, **reading: Any) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """`gpirs tune`: the cheapest configuration within a loss."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,10 +12,10 @@ from gpirs_sim.cli.flatten import flattened
 
 MaxLoss = Annotated[
     float,
-    Option("--max-loss", metavar="PERCENT", help="Of mean sum rate, against the paper's method."),
+    Option("--max-loss", metavar="PERCENT", help="Of the mean score, against the reference."),
 ]
 Out = Annotated[Path, Option("--out", help="The TOML configuration to write, for --config.")]
-Report = Annotated[Path | None, Option("--report", help="A folder for a report, CSV and JSON.")]
+Report = Annotated[Path | None, Option("--report", help="A folder for a report, with its data.")]
 Cheapest = Annotated[
     Literal["area", "cycles", "product"] | None,
     Option("--cheapest", help="What to save: area, cycles, or by default the product of the two."),
@@ -40,6 +41,9 @@ PerSlot = Annotated[
 ClockMhz = Annotated[
     float, Option("--clock-mhz", help="The clock to assume.", rich_help_panel="Hardware")
 ]
+WeightBits = Annotated[
+    int | None, Option("--weight-bits", help="Score weights of so many bits, as on O-RAN.")
+]
 MaxCycles = Annotated[int | None, Option("--max-cycles", help="The longest latency to accept.")]
 Training = Annotated[
     float | None, Option("--training", help=study_options.TRAINING, rich_help_panel="Problem")
@@ -61,12 +65,15 @@ def command(
     interface: hardware.Interface = "frames",
     antennas: study_options.Antennas = None,
     users: study_options.Users = None,
+    user_antennas: study_options.UserAntennas = None,
     groups: options.Groups = "",
     snr_db: SnrDb = "30",
     training: Training = None,
     count: study_options.Count = None,
     seed: options.Seed = 0,
     score: study_options.Score = None,
+    reference: study_options.Reference = None,
+    weight_bits: WeightBits = None,
     choices: study_options.Choices,
     scheduling: inputs.Scheduling,
     pool: study_options.Pool = False,
@@ -80,39 +87,42 @@ def command(
     If there is none it shows the nearest, writes no configuration, and exits with status 1.
     """
     from gpirs.base import atomic
+    from gpirs_sim import folders
     from gpirs_sim.study import Study, tune
     from gpirs_sim.study.search import tuning
 
-    for path in [out, *(report / name for name in tuning.FILES if report is not None)]:
-        atomic.check_writable(path)
-    fields: dict[str, Any] = {"antennas": antennas, "users": users, "count": count, "seed": seed}
-    fields |= {"training": training, "score": score, "max_loss": max_loss}
-    config = inputs.build_config(None, **choices.given())
-    study = Study(groups=inputs.parse_groups(groups), config=config, **fields)
+    atomic.check_writable(out)
+    fields: dict[str, Any] = {"antennas": antennas, "users": users, "user_antennas": user_antennas}
+    fields |= {"count": count, "seed": seed, "training": training, "max_loss": max_loss}
+    fields |= {"score": study_options.score(score), "reference": reference}
+    study = Study(groups=inputs.parse_groups(groups), weight_bits=weight_bits, **fields)
     study = study_options.with_channels(study, file, pool, reading, scheduling, choices)
-    found = tune(
-        study,
-        snr_db=study_options.values("snr_db", snr_db),
-        cheapest=cheapest,
-        max_cycles=max_cycles,
-        lanes=lanes,
-        per_slot=per_slot,
-        clock_mhz=clock_mhz,
-        interface=interface,
-        workers=workers,
-        scheduler=scheduler,
-        progress=output.progress,
-    )
+    with nullcontext() if report is None else folders.claimed(report, tuning.FILES):
+        found = tune(
+            study,
+            snr_db=study_options.values("snr_db", snr_db),
+            cheapest=cheapest,
+            max_cycles=max_cycles,
+            lanes=lanes,
+            per_slot=per_slot,
+            clock_mhz=clock_mhz,
+            interface=interface,
+            workers=workers,
+            scheduler=scheduler,
+            progress=output.progress,
+        )
+        if found.met:
+            found.best.config.save(out)
+        page = None if report is None else found.save(report)[-1]
 
     lines = study_options.readable(found)
     if found.met:
-        found.best.config.save(out)
         lines.append(f"Wrote {out}: give it to generate, cosim, synth or solve with --config")
         if per_slot is not None:
             flags = f"--per-slot {per_slot} --clock-mhz {clock_mhz:g} --interface {interface}"
             lines.append(f"For this core, give generate {flags} too")
-    if report is not None:
-        lines.append(f"Wrote {found.save(report)[-1]}, with a CSV and a JSON file beside it")
+    if page is not None:
+        lines.append(f"Wrote {page}, with its figures, a CSV and a JSON file beside it")
     output.report(as_json, found.to_dict() | {"out": out if found.met else None}, *lines)
     if not found.met:
         raise typer.Exit(1)

@@ -1,4 +1,4 @@
-"""Quantization studies: what each bit, iteration and series factor is worth in sum rate.
+"""Quantization studies: what each bit, iteration and series factor is worth, by any score.
 
     results = run(Study(sweeps=[{"width": [10, 12, 14]}]), "my-study")
     tuning = tune(Study(max_loss=0.5))

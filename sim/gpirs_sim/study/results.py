@@ -8,8 +8,9 @@ from gpirs.problem.config import Config
 from gpirs.reference import METHODS
 from gpirs_sim.records import Table, json_text, plain
 from gpirs_sim.statistics import Estimate
+from gpirs_sim.study.measuring.hardware import Cost
 from gpirs_sim.study.measuring.tally import CAUSES
-from gpirs_sim.study.planning.plan import FIXED_ONLY, Point
+from gpirs_sim.study.planning.plan import FIXED_ONLY, HEEDED_BY_ALL, Point
 from gpirs_sim.study.reporting import page, report, words
 from gpirs_sim.study.reporting.findings import Findings, Outcome
 from gpirs_sim.study.settings import FORMAT_VERSION
@@ -30,6 +31,7 @@ class Results:
         outcomes = list(enumerate(found.outcomes.items()))
         self.points = [
             {"point": index, **_where(point), "score": found.plan.score, **_what(outcome)}
+            | _cost(found, point)
             for index, (point, outcome) in outcomes
         ]
         self.signals = [
@@ -45,14 +47,17 @@ class Results:
         return plain(record | rows)
 
     def save(self, folder: atomic.StrPath) -> list[Path]:
-        """Write the four files. All are made before any is written."""
+        """Write the four files, and each figure as SVG and PDF: all of them, or none."""
+        sections = list(report.sections(self._found))
         texts = (
             page.csv_text(self.points),
             page.csv_text(self.signals),
             json_text(self.to_dict()),
-            report.page(self._found),
+            report.page(self._found, sections),
         )
-        return page.write(folder, dict(zip(FILES, texts, strict=True)))
+        return page.write(
+            folder, {**dict(zip(FILES, texts, strict=True)), **page.figure_files(sections)}
+        )[: len(FILES)]
 
     def tables(self) -> list[Table]:
         """The report's tables in brief, for a terminal: each has columns, rows and a title."""
@@ -69,18 +74,30 @@ def columns(name: str, estimate: Estimate | None) -> page.Row:
 def _where(point: Point) -> page.Row:
     """A setting that the method does not heed is None."""
     config = dict(vars(point.config or Config()))
+    config["parts"] = getattr(config["parts"], "label", None)
     if point.method == "fixed":
         config["widths"] = " ".join(f"{name}={bits}" for name, bits in config["widths"].items())
     elif point.method in METHODS:
-        config = dict.fromkeys(config) | {"power": config["power"]}
+        config = dict.fromkeys(config) | {name: config[name] for name in HEEDED_BY_ALL}
     else:
         config |= dict.fromkeys(FIXED_ONLY)
-    return {"method": point.method, **point.scenario._asdict(), **config}
+    more = {"weight_bits": point.weight_bits, "reference": point.reference}
+    return {"method": point.method, **point.scenario._asdict(), **config, **more}
 
 
 def _what(outcome: Outcome) -> page.Row:
-    row = columns("sum_rate", outcome.rate) | columns("paper_sum_rate", outcome.paper_rate)
-    row |= columns("loss", outcome.loss) | {"loss_p99": outcome.worst}
+    row = columns("mean", outcome.rate) | columns("reference_mean", outcome.paper_rate)
+    for name, estimate in zip(("sum_rate", "paper_sum_rate"), outcome.sum_rates, strict=True):
+        row |= columns(name, estimate)
+    row |= columns("loss", outcome.loss) | {"loss_p99": outcome.worst, "loss_p95": outcome.p95}
+    row["loss_at_p5"] = outcome.edge
     for cause in CAUSES:
         row |= columns(f"loss_{cause}", outcome.causes.get(cause))
-    return row | {"saturated": outcome.saturated}
+    row |= dict(zip(("excess_mean", "excess_max"), outcome.excess, strict=True))
+    row |= {"saturated": outcome.saturated, "unmet": outcome.unmet}
+    return {name: None if value != value else value for name, value in row.items()}  # NaN
+
+
+def _cost(found: Findings, point: Point) -> page.Row:
+    cost = found.costs.get(point.config) if point.method == "fixed" else None
+    return cost._asdict() if cost else dict.fromkeys(Cost._fields)

@@ -3,7 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,7 +11,10 @@ from pathlib import Path
 from gpirs.base import atomic
 from gpirs.base.errors import GpirsWarning, import_extra
 from gpirs.base.wording import count
+from gpirs.problem.config import Config
+from gpirs_sim import folders
 from gpirs_sim import workers as pools
+from gpirs_sim.study.measuring import hardware
 from gpirs_sim.study.measuring.measure import measure
 from gpirs_sim.study.measuring.tally import Tally, begun_as
 from gpirs_sim.study.planning.plan import Plan
@@ -43,7 +46,7 @@ def run(
 
     out:       a folder for the results. Until they are there it holds a checkpoint, from which
                the same call carries on, with the revision that it began with; `resume=False`
-               starts afresh.
+               starts afresh. While it runs, any other run on that folder is refused.
     workers:   processes; by default one per core
     scheduler: the address of a Dask scheduler, to run on its workers instead
 
@@ -52,31 +55,31 @@ def run(
     checked_study(study)
     if "wmmse" in study.compare:
         import_extra("cvxpy", "wmmse")
-    checkpoint = None if out is None else Path(out) / CHECKPOINT
-    if checkpoint is not None:
-        with atomic.guarding(*getattr(study.channels, "files", ())):
-            for name in (*FILES, CHECKPOINT):
-                atomic.check_writable(checkpoint.with_name(name))
-    if checkpoint is not None and resume and checkpoint.exists():
-        tally = _resumed(study, checkpoint)
-    else:
-        tally = Tally(Plan(study))
-    tally.plan.warn_of_range()
+    with ExitStack() as held:
+        checkpoint = None if out is None else Path(out) / CHECKPOINT
+        if out is not None:
+            held.enter_context(atomic.guarding(*getattr(study.channels, "files", ())))
+            held.enter_context(folders.claimed(out, (*FILES, CHECKPOINT)))
+        if checkpoint is not None and resume and checkpoint.exists():
+            tally = _resumed(study, checkpoint)
+        else:
+            tally = Tally(Plan(study))
+        tally.plan.warn_of_range()
 
-    with pools.workers(workers, scheduler) as results_of:
-        _finish(tally, results_of, checkpoint, progress)
-    results = Results(Findings.of(tally))
-    if checkpoint is not None:
-        results.save(checkpoint.parent)
-        checkpoint.unlink(missing_ok=True)
+        with pools.workers(workers, scheduler) as results_of:
+            _finish(tally, results_of, checkpoint, progress)
+            costs = _costs(tally.plan, results_of, progress)
+        results = Results(Findings.of(tally, costs))
+        if checkpoint is not None:
+            results.save(checkpoint.parent)
+            checkpoint.unlink(missing_ok=True)
     return results
 
 
 def _resumed(study: Study, checkpoint: Path) -> Tally:
     then = begun_as(checkpoint)
     asked, begun = study.config.revision, then.config.revision
-    if begun == 1:  # the first release put the base point on whichever value was typed last
-        study = study.at({axis: then.value(axis) for axis in _swept(study) & _swept(then)})
+    study = then.config.arithmetic.code(__package__).resumed(study, then)
     try:
         plan = Plan(replace(study, config=replace(study.config, revision=begun)))
     except ValueError:  # settings which that revision lacks: `restore` names the difference
@@ -93,22 +96,12 @@ def _resumed(study: Study, checkpoint: Path) -> Tally:
     return tally
 
 
-def _swept(study: Study) -> set[str]:
-    """The axes along which the base point's own settings vary."""
-    return {
-        axis
-        for sweep in study.sweeps or ()
-        for axis, values in sweep.items()
-        if len(values) > 1 and not ("signal" in sweep and axis in ("signal", "width"))
-    }
-
-
 def _finish(
     tally: Tally, results_of: pools.Map, checkpoint: Path | None, progress: Progress
 ) -> None:
     plan = tally.plan
     arriving = results_of(
-        partial(measure, part, stage, plan.score)
+        partial(measure, part, stage, plan.judge)
         for part in plan.parts(tally.done, plan.count)
         for stage in plan.stages
     )
@@ -127,3 +120,22 @@ def _finish(
             if checkpoint is not None and time.monotonic() - saved >= SECONDS_BETWEEN_CHECKPOINTS:
                 tally.save(checkpoint)
                 saved = time.monotonic()
+
+
+def _costs(plan: Plan, results_of: pools.Map, progress: Progress) -> dict[Config, hardware.Cost]:
+    """Of the designs to choose between. Narrowing one signal alone saves next to nothing."""
+    base, costs = plan.base, {}
+    designs = {
+        point.config: None
+        for point in plan.points
+        if point.method == "fixed"
+        and point.config
+        and point.value("widths") == base.value("widths")
+    }
+    if len(designs) > 1:
+        groups = hardware.by_machine(list(designs))
+        with progress(f"Costing {len(designs)} designs", len(groups)) as advance:
+            for found in results_of(partial(hardware.costs, plan.layout, each) for each in groups):
+                costs |= found
+                advance()
+    return costs

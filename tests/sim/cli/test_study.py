@@ -26,7 +26,7 @@ def quick(tmp_path, monkeypatch):
 @pytest.fixture
 def figures(monkeypatch):
     drawn = []
-    monkeypatch.setattr(plots, "render", lambda figure: drawn.append(figure) or b"")
+    monkeypatch.setattr(plots, "for_print", lambda _, figure: drawn.append(figure) or {})
     return drawn
 
 
@@ -43,7 +43,7 @@ def test_the_default_sweeps_everything_and_each_plot_names_its_score(capsys, fig
     assert main(["study", *SMALL, "--errors", "white"]) == 0
     assert "gpirs-study" in capsys.readouterr().out
     *rates, signals = figures
-    assert len(rates) == 8
+    assert len(rates) == 9
     assert signals.axes[1].get_xlabel() == "SQNR (dB)"
     for axes in (axes for figure in rates for axes in figure.axes):
         assert axes.get_xlabel()
@@ -113,7 +113,7 @@ def test_the_quadriga_pool(capsys, figures, real_data):
         ("study --workers 0", "workers must be"),
         ("study --workers 2 --scheduler unused", "--workers or --scheduler"),
         ("tune --max-loss 1 --out .", "it is a folder"),
-        ("study --revision 1 --power antenna", "set revision = 2"),
+        ("study --revision 1 --power antenna", "set revision = 3"),
         ("study --revision 1 --error-series 2,3", "revision 1 has no error_series"),
         ("study --errors white --common-series 1,2", "white errors have no common_series"),
         ("study --log-fraction 5:7", "log_fraction must be"),

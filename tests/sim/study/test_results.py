@@ -123,7 +123,7 @@ def test_weights_a_cap_and_the_antennas_limit_reach_every_method_and_the_score()
 def test_the_files_hold_the_same_numbers_and_the_page_stands_alone(results, tmp_path):
     results.save(tmp_path)
     record = json.loads((tmp_path / "study.json").read_text("utf-8"))
-    assert (record["version"], record["settings"]["seed"]) == (1, 0)
+    assert (record["version"], record["settings"]["seed"]) == (2, 0)
     assert gpirs.Config.from_dict(record["settings"]["config"]) == gpirs.Config()
     assert record["points"][0]["iterations"] == gpirs.Config().bounds(Layout(6, 4))[0]
     for name, column in ("points", "loss"), ("signals", "peak"):
@@ -134,5 +134,5 @@ def test_the_files_hold_the_same_numbers_and_the_page_stands_alone(results, tmp_
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "<script" not in page
     assert "&lt;script&gt;" in page
-    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 3
+    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 4
     assert page.index("14 bits: the fewest bits") < page.index("&lt;script") < page.index("<img")

@@ -101,7 +101,7 @@ def test_a_damaged_checkpoint_is_named(tmp_path, damage):
 
 
 def test_a_newer_checkpoint_is_refused(tmp_path):
-    np.savez(tmp_path / runner.CHECKPOINT, header='{"version": 2}')
+    np.savez(tmp_path / runner.CHECKPOINT, header='{"version": 3}')
     with pytest.raises(ValueError, match="upgrade gpirs"):
         run(STUDY, tmp_path, workers=1)
 

@@ -57,7 +57,7 @@ def test_the_recorded_settings_are_a_study_file(tmp_path):
 @pytest.mark.parametrize(
     ("values", "message"),
     [
-        ({"version": 2}, "upgrade gpirs"),
+        ({"version": 3}, "upgrade gpirs"),
         ({"sweep": [{"width": [10]}]}, "did you mean 'sweeps'"),
         ({"width": [10, 12]}, r"under a line \[\[sweeps\]\]"),
         ({"snr_db": [10, 20]}, r"under a line \[\[sweeps\]\]"),
@@ -115,5 +115,5 @@ def test_a_sweep_takes_the_signals_of_its_configuration():
     assert "gain" in first - full
     assert "balance" in white - first
     assert "covariance" in full - white
-    with pytest.warns(GpirsWarning, match="leaves out gain, since .* revision 2 has only"):
+    with pytest.warns(GpirsWarning, match="leaves out gain, since .* revision 3 has only"):
         assert swept(["gain", "block"]) == {"block"}

@@ -6,54 +6,36 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpirs.algorithm import programs
 from gpirs.arrays.formats import Format
 from gpirs.arrays.signals import SIGNALS
-from gpirs.fixed import model
 from gpirs.fixed.machine import ENERGY, ERROR_ENERGY, PEAK, SAMPLES, SATURATIONS
 from gpirs.fixed.model import AnyProgram, Codes, Words
-from gpirs.fixed.scaling import input_fields, input_values, input_words
-from gpirs.frozen.revision1.signals import SIGNALS as FIRST_SIGNALS
-from gpirs.frozen.revision1.trace.program import Program as FirstProgram
+from gpirs.problem import revisions
 from gpirs.problem.config import Config
 from gpirs.problem.layout import Layout
 from gpirs.problem.problems import Problems, Real
 
+STUDY = "gpirs_sim.study"
 MEANINGS = {
-    1: {name: signal.meaning for name, signal in FIRST_SIGNALS.items()},
-    2: {name: signal.meaning for name, signal in SIGNALS.items()},
+    number: {name: signal.meaning for name, signal in revision.signals.items()}
+    for number, revision in revisions.REVISIONS.items()
 }
+
+
+def __getattr__(name: str) -> Any:
+    if name != "by_signal":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return revisions.REVISIONS[1].code(STUDY).by_signal  # it was released here
 
 
 def signals_of(layout: Layout, config: Config) -> list[str]:
     """The signals that a configuration has."""
-    if config.revision == 1:
-        return list(FIRST_SIGNALS)
-    program: Any = programs.core(layout, config)
-    used = {buffer.signal for buffer in program.buffers}
-    return [name for name in SIGNALS if name in used]
+    return list(config.arithmetic.code(STUDY).signals_of(layout, config))
 
 
 def run(program: AnyProgram, problems: Problems) -> tuple[Words, NDArray[np.bool_], Real]:
     """`model.run`, and the totals of each of the program's signals."""
-    inputs = input_words(program, problems)
-    if isinstance(program, FirstProgram):
-        record = empty(len(program.signal_of))
-        outputs, saturated = model.run(program, inputs.codes, record=record)
-        return outputs, saturated, by_signal(program, record, input_values(problems), inputs.codes)
-
-    totals, names = empty(len(program.signals)), list(program.signals)
-    outputs, saturated = model.run(program, inputs.codes, record=totals)
-    unrounded = input_fields(program, problems)
-    for field in program.inputs:  # the run does not see them being rounded
-        if not field.logarithmic:
-            exact = unrounded[field.name] * 2.0**field.format.fraction
-            exact, codes = np.stack([exact.real, exact.imag], -1), inputs.raw(field.name)
-            if field.hermitian:
-                upper = ..., *np.triu_indices(field.shape[-1]), slice(None)
-                exact, codes = exact[upper], codes[upper]
-            _set_input(totals[names.index(field.name)], exact, codes)
-            totals[names.index(field.name), SAMPLES] = exact.size
+    outputs, saturated, totals = revisions.running(program).code(STUDY).run(program, problems)
     return outputs, saturated, totals
 
 
@@ -70,22 +52,8 @@ def add(totals: Real, rows: Any, more: Real) -> None:
     totals[:, PEAK] = peaks
 
 
-def by_signal(program: FirstProgram, record: Real, values: Real, codes: Codes) -> Real:
-    """From revision 1's record by slot to totals by signal.
-
-    The inputs `values` were rounded to `codes` before the run, which saw only exact copies of them.
-    """
-    totals, named = empty(len(program.signals)), program.signal_of >= 0
-    add(totals, program.signal_of[named], record[named])
-    signal_of = program.signal_of[program.input_slots]
-    for signal in np.unique(signal_of[signal_of >= 0]):
-        fraction = list(program.signals.values())[signal].fraction
-        exact = values[:, signal_of == signal] * 2.0**fraction
-        _set_input(totals[signal], exact, codes[:, signal_of == signal])
-    return totals
-
-
-def _set_input(totals: Real, exact: Real, codes: Codes) -> None:
+def set_input(totals: Real, exact: Real, codes: Codes) -> None:
+    """The totals of an input, which was rounded before the run."""
     totals[PEAK] = np.abs(exact).max()
     totals[ENERGY] = np.sum(exact**2)
     totals[ERROR_ENERGY] = np.sum((exact - codes) ** 2)

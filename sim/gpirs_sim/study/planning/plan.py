@@ -9,17 +9,23 @@ from functools import cached_property
 from importlib import metadata
 from typing import Any, NamedTuple
 
+from gpirs import reference
+from gpirs.algorithm import programs
 from gpirs.base.errors import GpirsWarning
 from gpirs.base.limits import warn_outside_range
-from gpirs.problem.config import Config
+from gpirs.problem.config import Config, checked_config
+from gpirs.problem.layout import Layout
 from gpirs.problem.problems import Problems
 from gpirs.reference import METHODS
+from gpirs_sim.study import scores
 from gpirs_sim.study.measuring.profile import signals_of
 from gpirs_sim.study.planning.channels import source_of
 from gpirs_sim.study.planning.sources import BLOCK, Part, Scenario
-from gpirs_sim.study.settings import Study, checked_study
+from gpirs_sim.study.settings import REFERENCES, Study, checked_study
 
 MAX_POINTS = 1000
+SLOW_COUNT = 64  # problems by default against SLSQP, which takes tenths of a second for each
+HEEDED_BY_ALL = "power", "common", "utility"
 FIXED_ONLY = "width", "widths", "rounding", "log_fraction"
 DEFAULT_SWEEPS: tuple[dict[str, Any], ...] = (
     {"width": (9, 10, 11, 12, 13, 14, 16, 18)},
@@ -33,29 +39,43 @@ DEFAULT_SWEEPS: tuple[dict[str, Any], ...] = (
 
 
 class Point(NamedTuple):
-    """One method in one scenario. Its configuration holds only what that method heeds."""
+    """One method in one scenario. Its configuration holds only what that method heeds.
+
+    reference: the method that its loss is measured against
+    """
 
     scenario: Scenario
     method: str
     config: Config | None
+    weight_bits: int | None = None
+    reference: str = "paper"
+
+    def value(self, axis: str) -> Any:
+        """Where a fixed-point point lies on an axis of its design."""
+        return self.weight_bits if axis == "weight_bits" else getattr(self.config, axis)
 
     def using(self, method: str) -> "Point":
         """The floating-point counterpart of a fixed-point point."""
-        if method in METHODS or self.config is None:
-            limited = self.config is not None and self.config.power == "antenna"
-            return Point(self.scenario, method, Config(power="antenna") if limited else None)
-        config = Config(**{k: v for k, v in vars(self.config).items() if k not in FIXED_ONLY})
+        own = vars(self.config or Config())
+        if method in METHODS:
+            config = Config(**{name: own[name] for name in HEEDED_BY_ALL})
+            return Point(
+                self.scenario, method, None if config == Config() else config, None, self.reference
+            )
+        config = Config(**{name: value for name, value in own.items() if name not in FIXED_ONLY})
         if method in ("exact", "diagonal"):
             config = replace(config, series=None)
         if method == "exact":
             config = replace(config, error_series=None)
-        return Point(self.scenario, method, config)
+        if method == "no-common":
+            config = replace(config, common="none")
+        return Point(self.scenario, method, config, None, self.reference)
 
     @property
     def stages(self) -> list["Point"]:
-        """From Algorithm 1 to this point. In fixed point each step adds one cause of loss."""
+        """From the reference to this point. In fixed point each step adds one cause of loss."""
         between = ("exact", "float") if self.method == "fixed" else ()
-        return [*(self.using(method) for method in ("paper", *between)), self]
+        return [*(self.using(method) for method in (self.reference, *between)), self]
 
 
 class Plan:
@@ -65,15 +85,24 @@ class Plan:
         """`sets`: tuning needs the problems twice over, to search on and to confirm on."""
         self.source = source = source_of(checked_study(study))
         self.layout = layout = source.layout
+        first = next(source.parts(0, 1, 1)).problems(Scenario(0, None))
+        study = replace(study, config=first.configured(study.config))
+        first.for_core(study.config)
+        if study.config.parts:  # their faults, or that a file gave only their names, show here
+            programs.core(layout, study.config)
+        self.reference = study.reference or _reference(layout, study.config)
+        self.reference_name = REFERENCES[self.reference]
         self.available = len(source.data) if isinstance(source.data, Problems) else None
         self.has_errors = isinstance(source.data, Problems) and bool(source.data.errors.any())
         self._entries = layout.users * layout.antennas**2  # what a problem's cost goes with
 
-        count = study.count or self.available or min(max(2**18 // self._entries, 32), 500)
+        most = SLOW_COUNT if self.reference == "slsqp" else 500
+        count = study.count or self.available or min(max(2**18 // self._entries, 32), most)
         self._require(study.count or 2, sets)  # one problem gives no confidence interval
         sweeps = self._default_sweeps(study.config) if study.sweeps is None else study.sweeps
         self.count = count
-        self.score = study.score or ("bound" if study.config.objective == "bound" else "achieved")
+        score = scores.chosen(study.score, study.config)
+        self.score, self.judge = scores.label(score), scores.Judge(score, study.config)
         self.study = study = replace(
             study,
             antennas=layout.antennas,
@@ -81,15 +110,20 @@ class Plan:
             groups=layout.groups,
             training=study.training or (4.0 if source.data is None else None),
             count=count,
-            score=self.score,
+            score=score,
             sweeps=[own for sweep in sweeps if (own := self._fitted(sweep, study.config))],
         )
         self.sweeps = study.sweeps or ()
         self.base = self.point({})
+        for method in (self.reference, *study.compare):  # each refuses what it cannot solve
+            if method in METHODS:
+                reference.as_run(method, layout)
+            else:
+                checked_config(self.base.using(method).config).check(layout)
 
     def _default_sweeps(self, config: Config) -> list[dict[str, Any]]:
         sweeps = [s for s in DEFAULT_SWEEPS if not (self.has_errors and "training" in s)]
-        if config.revision > 1 and config.errors == "full":
+        if config.resolved(self.layout).error_series:
             sweeps.insert(3, {"error_series": (1, 2, 3, 4, 5, 7)})
         return sweeps
 
@@ -141,7 +175,9 @@ class Plan:
             )
         if "signal" in changes:
             changes["widths"] = {**config.widths, changes.pop("signal"): changes.pop("width")}
-        return Point(scenario, "fixed", replace(config, **changes).resolved(self.layout))
+        bits = changes.pop("weight_bits", self.study.weight_bits)
+        config = replace(config, **changes).resolved(self.layout)
+        return Point(scenario, "fixed", config, bits, self.reference)
 
     @cached_property
     def points(self) -> list[Point]:
@@ -160,16 +196,23 @@ class Plan:
         ]
         return list(dict.fromkeys(fixed + others))
 
+    def stages_of(self, point: Point) -> list[Point]:
+        """A common stream's worth is the step from the twin with it to the twin without."""
+        if point.method == "fixed":
+            return point.stages
+        first, _, twin, _ = self.base._replace(scenario=point.scenario).stages
+        return [first, *[twin] * (point.method == "no-common"), point]
+
     @cached_property
     def stages(self) -> list[Point]:
         """All that has to be solved, with the slow floating-point references first."""
-        distinct = dict.fromkeys(stage for point in self.points for stage in point.stages)
+        distinct = dict.fromkeys(stage for point in self.points for stage in self.stages_of(point))
         return sorted(distinct, key=lambda stage: stage.method not in METHODS)
 
     @property
     def part_size(self) -> int:
         """Seconds of Algorithm 1 and a few megabytes. No number depends on who solves a part."""
-        if "wmmse" in self.study.compare:
+        if {"wmmse", "slsqp"} & {self.reference, *self.study.compare}:
             return BLOCK
         return BLOCK * min(max(2**20 // self._entries // BLOCK, 1), 32)
 
@@ -185,11 +228,22 @@ class Plan:
     @cached_property
     def identity(self) -> dict[str, Any]:
         """Everything that a number depends on."""
+        config, score = checked_config(self.base.config), self.judge.utility
+        code = [programs.core(self.layout, config).fingerprint] if config.parts else []
+        code += [scores.fingerprint(score)] * callable(score)
         return {
             "gpirs": metadata.version("gpirs"),
             "channels_sha256": self.source.digest(),
             "settings": self.study.to_dict(),
+            **({"code": code} if code else {}),
         }
+
+
+def _reference(layout: Layout, config: Config) -> str:
+    """Algorithm 1 knows only the sum, one antenna for each user, and perfect cancellation."""
+    if config.utility != "sum" or (config.common == "some" and layout.user_antennas == 1):
+        return "slsqp"
+    return "paper" if layout.user_antennas == 1 else "mimo-wmmse"
 
 
 def grid(sweep: Mapping[str, Any]) -> list[dict[str, Any]]:

@@ -3,14 +3,22 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple, get_args
 
-from gpirs.problem.config import Config, Rounding, checked_config
+from gpirs.problem.config import Rounding
 from gpirs_sim.statistics import Estimate
-from gpirs_sim.study.planning.plan import grid
+from gpirs_sim.study.planning.plan import Point, grid
 from gpirs_sim.study.planning.sources import Scenario
 from gpirs_sim.study.reporting.findings import Findings
 
 # The axes on which less is cheaper, from the one that matters most.
-COSTS = "width", "iterations", "series", "error_series", "common_series", "log_fraction"
+COSTS = (
+    "width",
+    "iterations",
+    "series",
+    "error_series",
+    "common_series",
+    "log_fraction",
+    "weight_bits",
+)
 
 
 class Decision(NamedTuple):
@@ -54,23 +62,23 @@ def _among(found: Findings, axis: str, sweeps: list[Mapping[str, Any]]) -> Decis
     plan, budget = found.plan, found.plan.study.max_loss
     changes = [len(sweep.keys() - Scenario._fields) for sweep in sweeps]
     sweeps = [sweep for sweep, count in zip(sweeps, changes, strict=True) if count == min(changes)]
-    losses: dict[Config, dict[Scenario, Estimate]] = {}
+    losses: dict[Point, dict[Scenario, Estimate]] = {}
     for point in (plan.point(at) for sweep in sweeps for at in grid(sweep)):
-        design = losses.setdefault(checked_config(point.config), {})
+        design = losses.setdefault(point._replace(scenario=plan.base.scenario), {})
         design[point.scenario] = found.outcomes[point].loss
 
-    def rank(config: Config) -> tuple[float, list[int], int]:
-        worst = max(loss.high for loss in losses[config].values())
-        costs = [getattr(config, name) or 0 for name in (axis, *COSTS)]
-        return max(worst, budget), costs, get_args(Rounding).index(config.rounding)
+    def rank(design: Point) -> tuple[float, list[int], int]:
+        worst = max(loss.high for loss in losses[design].values())
+        costs = [design.value(name) or 0 for name in (axis, *COSTS)]
+        return max(worst, budget), costs, get_args(Rounding).index(design.value("rounding"))
 
     best = min(losses, key=rank)
     named = [name for name in COSTS if any(name in sweep for sweep in sweeps)]
-    named += ["rounding"] * (best.rounding != plan.study.config.rounding)
+    named += ["rounding"] * (best.value("rounding") != plan.study.config.rounding)
     return Decision(
         axis,
-        {name: getattr(best, name) for name in (axis, *named)},
+        {name: best.value(name) for name in (axis, *named)},
         losses[best],
         met=rank(best)[0] <= budget,
-        least=all(getattr(best, axis) <= getattr(config, axis) for config in losses),
+        least=all(best.value(axis) <= design.value(axis) for design in losses),
     )

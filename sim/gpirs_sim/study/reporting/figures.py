@@ -1,6 +1,7 @@
 """The plots of a study. Each names its score."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,6 +20,7 @@ from gpirs_sim.study.reporting.page import Row
 from gpirs_sim.study.settings import AXES, COMPARISONS
 
 PANEL = 4.7, 3.2
+LABEL_LETTERS = 48
 MOST_LINES = 6  # beyond this a sweep is drawn as a grid of cells
 MOST_CELLS = 60, 24  # and beyond this it is left to its table
 LINEAR_PERCENT = 2  # a loss axis is linear up to here and logarithmic beyond
@@ -55,7 +57,7 @@ def sweep(plan: Plan, lines: Lines) -> Figure | None:
 
 
 def comparisons(found: Findings) -> Figure | None:
-    """Sum rate, and below it the loss, against SNR and against training where those vary."""
+    """The score, and below it the loss, against SNR and against training where those vary."""
     plan = found.plan
     scenarios = {point.scenario for point in plan.points}
     panels = {}
@@ -67,18 +69,21 @@ def comparisons(found: Findings) -> Figure | None:
     if not panels:
         return None
     methods = {"fixed": "fixed point"} | {name: COMPARISONS[name] for name in plan.study.compare}
+    quantity = plan.judge.quantity[0].upper() + plan.judge.quantity[1:]
     with plots.figure(2, len(panels), panel=(PANEL[0], 2.9), sharey="row") as (figure, every):
         for column, (axis, ordered) in enumerate(panels.items()):
             above, below = every[column :: len(panels)]
             x = along(axis, ordered, above, below)
             paper = [found.compared("fixed", **{axis: value}).paper_rate for value in ordered]
-            above.plot(x, [rate.value for rate in paper], "k--", label="Algorithm 1", zorder=3)
+            above.plot(
+                x, [rate.value for rate in paper], "k--", label=plan.reference_name, zorder=3
+            )
             for series, (method, label) in enumerate(methods.items()):
                 outcomes = [found.compared(method, **{axis: value}) for value in ordered]
                 plots.curve(above, x, [o.rate for o in outcomes], label=label, series=series)
                 plots.curve(below, x, [o.loss for o in outcomes], series=series)
             held = words.phrase(plan.base.scenario._asdict() | {axis: None})
-            above.set(title=held, ylabel=f"Sum rate (bit/s/Hz)\n{words.score(plan)}")
+            above.set(title=held, ylabel=f"{quantity}\n{score(plan)}")
         every[0].set_ylim(bottom=0)
         for axes in every[len(panels) :]:
             loss_axis(axes, plan, budget=True)
@@ -109,6 +114,11 @@ def signals(rows: Sequence[Row]) -> Figure:
     return figure
 
 
+def score(plan: Plan) -> str:
+    """`words.score` for a label."""
+    return plots.plain(textwrap.fill(words.score(plan), LABEL_LETTERS))
+
+
 def loss_axis(axes: Axes, plan: Plan, budget: bool = False) -> None:
     """Call it after drawing: losses of tens of percent must not flatten those that matter."""
     if budget:
@@ -116,7 +126,7 @@ def loss_axis(axes: Axes, plan: Plan, budget: bool = False) -> None:
         axes.axhline(
             limit, color="black", linewidth=0.9, linestyle=":", label=f"budget, {limit:g}%"
         )
-    axes.set_ylabel(f"Loss against Algorithm 1 (%)\n{words.score(plan)}")
+    axes.set_ylabel(f"Loss against {plan.reference_name} (%)\n{score(plan)}")
     if max(map(abs, axes.get_ylim())) > 3 * LINEAR_PERCENT:
         axes.set_yscale("symlog", linthresh=LINEAR_PERCENT, linscale=0.7)
         axes.yaxis.set_major_locator(FixedLocator(_TICKS))
@@ -166,7 +176,7 @@ def _cells(plan: Plan, lines: Lines) -> Figure:
         axes.fill([], [], color=_BEYOND(0.3), label="not within")
         axes.set_xticks(np.arange(len(lines.values)) + 0.5, map(_tick, lines.values))
         axes.set_yticks(np.arange(len(losses)) + 0.5, [words.phrase(at) for at, _ in ordered])
-        axes.set_title(f"Mean loss against Algorithm 1 (%)\n{words.score(plan)}")
+        axes.set_title(f"Mean loss against {plan.reference_name} (%)\n{score(plan)}")
         axes.set(xlabel=AXES[lines.axis], xlim=(0, len(lines.values)), ylim=(len(losses), 0))
         axes.grid(False)
         plots.legend(figure)

@@ -1,12 +1,16 @@
 """A finished tally as estimates: what each point lost, and each sweep as lines."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gpirs.algorithm import programs
 from gpirs.fixed.machine import SAMPLES
+from gpirs.problem.config import Config
 from gpirs_sim.statistics import Estimate
 from gpirs_sim.study.measuring import profile
+from gpirs_sim.study.measuring.hardware import Cost
 from gpirs_sim.study.measuring.tally import CAUSES, Tally, loss
 from gpirs_sim.study.planning.plan import Plan, Point, grid
 from gpirs_sim.study.reporting.page import Row
@@ -14,7 +18,14 @@ from gpirs_sim.study.settings import AXES
 
 
 class Outcome(NamedTuple):
-    """Rates in bit/s/Hz, the rest in percent. The last three are for fixed point only."""
+    """Losses and shares of problems are in percent. NaN is what was not measured.
+
+    rate, paper_rate: the mean score, and the reference's; `sum_rates` has both for the sum rate
+    worst, p95:       the loss that 99 and that 95 problems in 100 stay within
+    edge:             the loss of the score at the 5th percentile of problems
+    excess:           of reported over true rates, in bit/s/Hz: the mean and the largest
+    common_gain:      for "no-common", what the twin gains over it by its common stream
+    """
 
     rate: Estimate
     paper_rate: Estimate
@@ -23,6 +34,12 @@ class Outcome(NamedTuple):
     causes: dict[str, Estimate]
     saturated: float | None
     signals: list[Row]
+    sum_rates: tuple[Estimate | None, Estimate | None] = None, None
+    p95: float = math.nan
+    edge: float = math.nan
+    excess: tuple[float, float] = math.nan, math.nan
+    unmet: float = 0.0
+    common_gain: Estimate | None = None
 
 
 class Lines(NamedTuple):
@@ -39,11 +56,13 @@ class Lines(NamedTuple):
 class Findings:
     plan: Plan
     outcomes: dict[Point, Outcome]
+    costs: Mapping[Config | None, Cost] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, tally: Tally) -> "Findings":
+    def of(cls, tally: Tally, costs: Mapping[Any, Cost] | None = None) -> "Findings":
         points = enumerate(tally.plan.points)
-        return cls(tally.plan, {point: _outcome(tally, index, point) for index, point in points})
+        outcomes = {point: _outcome(tally, index, point) for index, point in points}
+        return cls(tally.plan, outcomes, costs or {})
 
     @property
     def base(self) -> Outcome:
@@ -71,9 +90,20 @@ class Findings:
 
 def _outcome(tally: Tally, index: int, point: Point) -> Outcome:
     total, *causes = tally.paired(index)
-    common = total.mean(), total.reference_mean(), loss(total), tally.worst(index)
+    sums, lost = tally.sum_rates(index), loss(total)
+    outcome = Outcome(total.mean(), total.reference_mean(), lost, tally.worst(index), {}, None, [])
+    outcome = outcome._replace(
+        sum_rates=(sums.mean(), sums.reference_mean()),
+        p95=tally.worst(index, 95),
+        edge=tally.edge(index),
+        excess=tally.excesses(index),
+        unmet=100 * int(tally.unmet[index]) / tally.done,
+    )
+    if point.method == "no-common" and lost.value < 100:  # from the reference's percent to its own
+        gain = (part / (1 - lost.value / 100) for part in loss(causes[1]))
+        return outcome._replace(common_gain=Estimate(*gain))
     if point.method != "fixed" or point.config is None:
-        return Outcome(*common, {}, None, [])
+        return outcome
     formats = programs.formats(tally.plan.layout, point.config).items()
     signals = [
         profile.describe(name, format, totals)
@@ -81,4 +111,5 @@ def _outcome(tally: Tally, index: int, point: Point) -> Outcome:
         if totals[SAMPLES]
     ]
     saturated = 100 * int(tally.saturated[index]) / tally.done
-    return Outcome(*common, dict(zip(CAUSES, map(loss, causes), strict=True)), saturated, signals)
+    by_cause = dict(zip(CAUSES, map(loss, causes), strict=True))
+    return outcome._replace(causes=by_cause, saturated=saturated, signals=signals)

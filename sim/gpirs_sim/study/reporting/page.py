@@ -4,8 +4,10 @@ import base64
 import csv
 import io
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from gpirs.base import atomic
-from gpirs_sim import plots
+from gpirs_sim import folders, plots
 from gpirs_sim.records import Table, plain
 from gpirs_sim.records import json_text as json_text
 
@@ -30,9 +32,25 @@ class Section:
     table: Table | None = None
     folded: bool = False
 
+    @cached_property
+    def drawn(self) -> dict[str, bytes]:
+        """The figure by the suffix of its file."""
+        return plots.for_print("", self.figure) if self.figure else {}
+
     @property
     def image(self) -> str:
-        return base64.b64encode(plots.render(self.figure)).decode() if self.figure else ""
+        return base64.b64encode(self.drawn.get(".svg", b"")).decode()
+
+
+def figure_files(sections: Sequence[Section]) -> dict[str, bytes]:
+    """Each figure as SVG and PDF, named after its section, and numbered where titles repeat."""
+    files: dict[str, bytes] = {}
+    for section in sections:
+        name = first = "figures/" + "-".join(re.findall("[a-z]+", section.title.lower()))
+        for count in range(2, len(sections) + 1):
+            name = f"{first}-{count}" if f"{name}.svg" in files else name
+        files |= {name + suffix: data for suffix, data in section.drawn.items()}
+    return files
 
 
 def html(title: str, setting: str, conclusions: Sequence[str], sections: Sequence[Section]) -> str:
@@ -56,13 +74,8 @@ def csv_text(rows: Sequence[Row]) -> str:
     return text.getvalue()
 
 
-def write(folder: atomic.StrPath, files: Mapping[str, str]) -> list[Path]:
-    paths = [Path(folder) / name for name in files]
-    for path in paths:
-        atomic.check_writable(path)
-    for path, text in zip(paths, files.values(), strict=True):
-        atomic.write_text(path, text)
-    return paths
+def write(folder: atomic.StrPath, files: Mapping[str, str | bytes]) -> list[Path]:
+    return folders.replace_all(folder, files)
 
 
 def number(value: float | None, spec: str) -> str:

@@ -12,7 +12,7 @@ from gpirs_sim.study.planning.plan import Plan
 from gpirs_sim.study.planning.sources import Scenario
 from gpirs_sim.study.reporting.decision import COSTS, Decision, decide
 from gpirs_sim.study.reporting.findings import Findings, Lines, Outcome
-from gpirs_sim.study.settings import COMPARISONS, SCORES
+from gpirs_sim.study.settings import COMPARISONS
 
 MOST_LISTED = 6
 
@@ -23,6 +23,7 @@ _PHRASES = {
     "error_series": "error series {}",
     "common_series": "common series {}",
     "log_fraction": "{} fraction bits in logarithms",
+    "weight_bits": "{}-bit weights",
     "snr_db": "{:g} dB",
     "training": "τp = {:g}",
     "rounding": "{} rounding",
@@ -36,6 +37,7 @@ _FEWEST = {
     "error_series": "shortest error series",
     "common_series": "shortest common series",
     "log_fraction": "shortest logarithms",
+    "weight_bits": "fewest bits on the fronthaul",
 }
 
 
@@ -73,32 +75,44 @@ def loses(loss: Estimate) -> str:
 
 
 def score(plan: Plan) -> str:
-    given = {"weighted": plan.source.weights, "capped": plan.source.max_rate}
-    how = " and ".join(word for word, rows in given.items() if rows is not None)
-    return f"score: {SCORES[plan.score]}{f', {how}' * bool(how)}"
+    words = ["weighted"] * ("weights" in plan.source.asked) + ["capped"] * _capped(plan)
+    how = " and ".join(words * isinstance(plan.judge.utility, str))
+    return f"score: {plan.judge}{f', {how}' * bool(how)}"
+
+
+def _capped(plan: Plan) -> bool:
+    return bool(plan.source.asked.keys() & {"max_rate", "user_max_rate"})
 
 
 def size(plan: Plan) -> str:
     layout = plan.layout
     groups = f" in groups {format_groups(layout.groups)}" if layout.groups else ""
-    return f"{layout.antennas} antennas, {layout.users} users{groups}"
+    several = f" with {layout.user_antennas} antennas and up to rank {layout.rank}"
+    several *= layout.user_antennas > 1
+    return f"{layout.antennas} antennas, {layout.users} users{several}{groups}"
 
 
 def setting(plan: Plan, every_scenario: bool = False) -> str:
     config, points = plan.study.config, plan.points if every_scenario else [plan.base]
+    keys = "errors", "power", "objective", "common", "utility", "parts"
+    options = ", ".join(f"{key}: {value}" for key, value in config.to_dict().items() if key in keys)
+    name = plan.reference_name
     text = (
         f"{plan.source.description}\n"
         f"{size(plan)}, {conditions(point.scenario for point in points)}; {plan.count:,} problems, "
-        f"seed {plan.study.seed}; revision {config.revision}, errors: {config.errors}, power: "
-        f"{config.power}, objective: {config.objective}; {score(plan)}.\n"
-        "A loss is the share of mean sum rate given up against the paper's Algorithm 1 in floating "
-        "point, on the same problems. ± is a 95% confidence interval; where all of it is below "
-        "zero, Algorithm 1 is beaten."
+        f"seed {plan.study.seed}; revision {config.revision}, {options}; {score(plan)}.\n"
+        f"A loss is the share of the mean score given up against {name} in floating point, on the "
+        f"same problems. ± is a 95% confidence interval; where all of it is below zero, {name} is "
+        "beaten."
     )
-    if plan.source.max_rate is not None:
-        text += " Algorithm 1 ignores the cap, which flatters the others."
-    if config.power == "antenna":
-        text += " Algorithm 1 is only scaled down to its hottest antenna, which flatters the core."
+    if plan.reference != "slsqp":
+        text += f" {name} ignores the cap, which flatters the others." * _capped(plan)
+        if config.power == "antenna":
+            text += f" {name} is only scaled down to its hottest antenna, which flatters the core."
+        if config.utility != "sum":
+            text += f" {name} maximises the sum rate, not this utility."
+    if plan.reference == "mimo-wmmse" and config.common != "none":
+        text += f" {name} sends no common stream."
     return text
 
 
@@ -112,7 +126,7 @@ def conclusions(found: Findings) -> list[str]:
         first = [about(s, budget) for s in sweeps if "signal" in (*s.across, *s.fixed)]
         others = [s for s in sweeps if "signal" not in (*s.across, *s.fixed)]
     rest = *_sweeps(others, budget), *_comparisons(found), _saturation(found.base)
-    return [*first, _base(found), *rest]
+    return [*first, _base(found), *_risks(found), *rest]
 
 
 def about(sweep: Lines, budget: float) -> str:
@@ -176,9 +190,26 @@ def _base(found: Findings) -> str:
     within = "within" if base.loss.high <= plan.study.max_loss else "not within"
     return (
         f"With {design(plan.base.config)}, at {conditions([plan.base.scenario])}, fixed point "
-        f"{loses(base.loss)} against Algorithm 1 ({score(plan)}), which is {within} the budget. "
-        f"Loss by cause: {causes}."
+        f"{loses(base.loss)} against {plan.reference_name} ({score(plan)}), which is {within} "
+        f"the budget. Loss by cause: {causes}."
     )
+
+
+def _risks(found: Findings) -> list[str]:
+    base, floors = found.base, "min_rate" in found.plan.source.asked
+    return risks(base.edge, base.excess[1], base.unmet if floors else None)
+
+
+def risks(edge: float, excess: float, missed: float | None) -> list[str]:
+    """What a mean hides, in one line: the hard problems, too high a report, and missed floors."""
+    parts = []
+    if not math.isnan(edge):
+        parts.append(f"At the 5th percentile of problems the loss is {edge:z.2f}%.")
+    if not math.isnan(excess):
+        parts.append(f"No unflagged rate is reported more than {excess:z.3f} bit too high.")
+    if missed is not None:
+        parts.append(f"{missed:.3g}% of the problems leave a user below its floor.")
+    return [" ".join(parts)] if parts else []
 
 
 def _sweeps(sweeps: list[Lines], budget: float) -> Iterator[str]:
@@ -195,6 +226,8 @@ def _comparisons(found: Findings) -> Iterator[str]:
     if methods := found.plan.study.compare:
         each = (f"{COMPARISONS[method]} {loses(found.compared(method).loss)}" for method in methods)
         yield f"In floating point, {'; '.join(each)}."
+    if "no-common" in methods and (gain := found.compared("no-common").common_gain):
+        yield f"Like for like, the common stream gains {gain.value:z.2f}% ± {gain.margin:.2f}."
 
 
 def _saturation(base: Outcome) -> str:

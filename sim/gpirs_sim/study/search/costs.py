@@ -1,6 +1,6 @@
 """The cores on which `tune` costs a configuration: those that `gpirs generate` would build."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from gpirs.algorithm import programs
@@ -10,11 +10,8 @@ from gpirs_hw import Core, Radio
 from gpirs_hw.base.frames import Framing
 from gpirs_hw.budget import clock
 from gpirs_hw.budget.estimate import Area, estimate
+from gpirs_sim.study.measuring.hardware import core_of
 from gpirs_sim.study.search.goal import Candidate, Goal
-
-
-def core_of(layout: Layout, config: Config | None, lanes: int | None) -> Core:
-    return Core(layout.antennas, layout.users, layout.groups, config, lanes)
 
 
 def costs(unit: Core | Radio, area: Area, iterations: int | None = None) -> dict[str, Any]:
@@ -32,9 +29,9 @@ def with_lanes(layout: Layout, candidate: Candidate, lanes: int | None) -> Candi
 def sustaining(layout: Layout, goal: Goal, candidate: Candidate) -> Candidate | str:
     """The candidate on the smallest core for the goal's rate, or why there is none."""
     kind = Radio if goal.interface == "radio" else Core
-    size, rate = (layout.antennas, layout.users, layout.groups), goal.per_slot or 1
+    pace: dict[str, Any] = {"per_slot": goal.per_slot or 1, "clock_mhz": goal.clock_mhz}
     try:
-        unit = kind.sustaining(*size, candidate.config, per_slot=rate, clock_mhz=goal.clock_mhz)
+        unit = kind.sustaining(**asdict(layout), config=candidate.config, **pace)
     except ValueError as error:
         return str(error)
     return replace(candidate, **costs(unit, estimate(unit)))
@@ -42,8 +39,11 @@ def sustaining(layout: Layout, goal: Goal, candidate: Candidate) -> Candidate | 
 
 def check_rate(layout: Layout, config: Config, goal: Goal) -> None:
     """Refuse a rate that no search could reach, before it begins."""
-    if config.revision == 1:
-        raise ValueError("a core of revision 1 is sized by its lanes; give --lanes, or use 2")
+    if not config.arithmetic.live:
+        raise ValueError(
+            f"a core of revision {config.revision} is sized by its lanes; give --lanes, or "
+            "leave out --revision"
+        )
     framing = Framing(programs.core(layout, config), counted=True)
     most = clock.per_slot(max(framing.words_in, framing.words_out), goal.clock_mhz)
     if goal.interface == "frames" and most < (goal.per_slot or 0):

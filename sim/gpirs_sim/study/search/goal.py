@@ -1,5 +1,6 @@
 """What `tune` aims at, and how it weighs the configurations that it tries."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -8,9 +9,8 @@ from gpirs.problem.config import Config
 from gpirs_hw.budget import clock
 from gpirs_hw.budget.area import Area
 from gpirs_sim.statistics import Estimate
+from gpirs_sim.study.measuring.hardware import DEFAULT_MHZ
 from gpirs_sim.study.results import columns
-
-DEFAULT_MHZ = 100.0
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,9 @@ class Candidate:
     losses, fresh_losses: the same at each SNR
     cycles, interval:     the latency, and the cycles for each problem back to back
     core:                 its geometry in words
+    edge, excess, unmet:  on the fresh problems, at the SNR where each is worst: the loss at the 5th
+                          percentile, the most by which an unflagged rate was reported too high in
+                          bit/s/Hz, and the percentage of problems that missed a floor
     """
 
     config: Config
@@ -33,6 +36,9 @@ class Candidate:
     core: str = ""
     losses: dict[float, Estimate] = field(default_factory=dict, hash=False)
     fresh_losses: dict[float, Estimate] = field(default_factory=dict, hash=False)
+    edge: float = math.nan
+    excess: float = math.nan
+    unmet: float = math.nan
 
     @property
     def worst_snr_db(self) -> float | None:
@@ -40,6 +46,7 @@ class Candidate:
 
     def to_dict(self) -> dict[str, Any]:
         config = {name: value for name, value in vars(self.config).items() if name != "widths"}
+        config["parts"] = getattr(self.config.parts, "label", None)
         cost = {"lanes": self.lanes, "cycles": self.cycles, "area": 100 * self.area.share}
         more = {"worst_snr_db": self.worst_snr_db, "interval": self.interval, "core": self.core}
         return config | columns("loss", self.loss) | cost | self.area._asdict() | more
@@ -96,8 +103,8 @@ class Goal(NamedTuple):
 
 def uses(config: Config, name: str) -> bool:
     """Whether a setting plays any part in a resolved configuration."""
-    if name == "common_series" and config.revision > 1:
-        return config.errors == "full" and config.objective == "bound"
+    if name == "common_series" and config.arithmetic.live:
+        return config.errors == "full" and config.objective == "bound" and config.common != "none"
     return getattr(config, name) is not None
 
 

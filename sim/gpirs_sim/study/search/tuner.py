@@ -15,11 +15,13 @@ from gpirs_hw.budget.estimate import estimate
 from gpirs_hw.units import MAX_PER_SLOT
 from gpirs_sim import workers as pools
 from gpirs_sim.statistics import Estimate, PairedSums
-from gpirs_sim.study.measuring.measure import ladder, measure
-from gpirs_sim.study.measuring.tally import loss
+from gpirs_sim.study.measuring.hardware import core_of
+from gpirs_sim.study.measuring.measure import Measured, ladder, measure
+from gpirs_sim.study.measuring.tally import edge_loss, loss
 from gpirs_sim.study.planning.plan import Plan, Point
 from gpirs_sim.study.planning.sources import Part, Scenario
 from gpirs_sim.study.runner import Progress, silent
+from gpirs_sim.study.scores import Judge
 from gpirs_sim.study.search import costs
 from gpirs_sim.study.search.goal import COSTS, DEFAULT_MHZ, Candidate, Goal, front, uses
 from gpirs_sim.study.search.tuning import Tuning
@@ -30,13 +32,14 @@ RUNGS = 4  # counts of iterations that are tried at a time
 PATIENCE = 4  # a design is given up when its last rungs closed less than 1/4 of what is left
 FIRST_WIDTHS = 8, 9, 10, 11, 12, 13, 14, 16, 18
 STEPPED = "width", "series", "error_series", "common_series", "log_fraction"
-KEPT = "objective", "rounding", "revision", "errors", "power"
+KEPT = "objective", "rounding", "revision", "errors", "power", "common", "utility", "parts"
 OTHER_LANES = 1, 2, 3, 4, 6, 12, 24
 MOST_ROUNDS = 12
 MOST_CONFIRMATIONS = 5  # each further try makes the fresh problems a little less fresh
-MAX_COUNT = 100_000  # Algorithm 1's rates are kept, and every candidate solves every problem
+MAX_COUNT = 100_000  # the reference's scores are kept, and every candidate solves every problem
 
 Rates = dict[Scenario, Real]
+_Parts = dict[Scenario, list[Measured]]
 
 
 def tune(
@@ -93,7 +96,7 @@ def _plan(study: Study, snr_db: Sequence[float] | None) -> Plan:
     whole = Plan(study, sets=2)
     count = study.count or min(whole.count // 2 if whole.available else 2 * whole.count, MAX_COUNT)
     check_count("count", count, MAX_COUNT)
-    config = Config(**{name: getattr(study.config, name) for name in KEPT})
+    config = Config(**{name: getattr(whole.study.config, name) for name in KEPT})
     return Plan(replace(study, count=count, config=config))
 
 
@@ -112,7 +115,7 @@ def _check(plan: Plan, goal: Goal, lanes: int | None) -> None:
         costs.check_rate(plan.layout, plan.study.config, goal)
     elif goal.interface != "frames":
         raise ValueError("the interface matters only to a rate; give --per-slot too")
-    costs.core_of(plan.layout, plan.study.config, lanes)  # refuses bad lanes, and too large a core
+    core_of(plan.layout, plan.study.config, lanes)  # refuses bad lanes, and too large a core
 
 
 @dataclass
@@ -125,8 +128,10 @@ class _Search:
     def descend(self, goal: Goal) -> list[Candidate]:
         """A grid of widths and series, then the best one's neighbours until none is better."""
         parts = list(self.plan.parts(0, self.plan.count))
-        paper = self._rates("Solving with Algorithm 1", parts, self.plan.base.using("paper"))
-        evaluate = partial(_candidates, parts, paper, self.plan.score, self.lanes, goal.max_loss)
+        base, judge = self.plan.base, self.plan.judge
+        title = f"Solving with {self.plan.reference_name}"
+        paper = _scores(self._measured(title, parts, base.stages[0]))
+        evaluate = partial(_candidates, parts, paper, base, judge, self.lanes, goal.max_loss)
         tried: dict[Config, list[Candidate]] = {}
 
         def attempt(title: str, designs: list[Config]) -> None:
@@ -186,12 +191,11 @@ class _Search:
     def confirm(self, ranked: list[Candidate], goal: Goal) -> tuple[Candidate, int]:
         """The first candidate to hold on fresh problems, or the nearest, and the tries made."""
         parts = list(self.plan.parts(self.plan.count, 2 * self.plan.count))
-        paper = self._rates("Solving fresh problems", parts, self.plan.base.using("paper"))
+        paper = _scores(self._measured("Solving fresh problems", parts, self.plan.base.stages[0]))
         tried = []
         for candidate in [c for c in ranked if goal.promises(c)][:MOST_CONFIRMATIONS] or ranked[:1]:
             point = self.plan.base._replace(config=candidate.config)
-            fresh = _losses(self._rates("Confirming", parts, point), paper)
-            tried.append(replace(candidate, fresh_loss=max(fresh.values()), fresh_losses=fresh))
+            tried.append(_confirmed(candidate, self._measured("Confirming", parts, point), paper))
             if goal.met_by(tried[-1]):
                 return tried[-1], len(tried)
         return min(tried, key=lambda candidate: candidate.fresh_loss or ()), len(tried)
@@ -209,16 +213,34 @@ class _Search:
             usual = design.bounds(self.plan.layout)[1]
             yield from (replace(design, series=series) for series in range(usual - 2, usual + 1))
 
-    def _rates(self, title: str, parts: list[Part], point: Point) -> Rates:
+    def _measured(self, title: str, parts: list[Part], point: Point) -> _Parts:
         """At each SNR."""
-        rates: dict[Scenario, list[Real]] = {each.scenario: [] for each in self.plan.points}
-        jobs = [(part, point._replace(scenario=scenario)) for scenario in rates for part in parts]
-        arriving = self.results_of(partial(measure, *job, self.plan.score) for job in jobs)
+        found: _Parts = {at: [] for at in sorted(each.scenario for each in self.plan.points)}
+        jobs = [(part, point._replace(scenario=scenario)) for scenario in found for part in parts]
+        arriving = self.results_of(partial(measure, *job, self.plan.judge) for job in jobs)
         with self.progress(title, len(jobs)) as advance:
             for (_, at), done in zip(jobs, arriving, strict=True):
-                rates[at.scenario].append(done.rates)
+                found[at.scenario].append(done)
                 advance()
-        return {scenario: np.concatenate(rates[scenario]) for scenario in sorted(rates)}
+        return found
+
+
+def _scores(found: _Parts) -> Rates:
+    return {at: np.concatenate([each.rates for each in parts]) for at, parts in found.items()}
+
+
+def _confirmed(candidate: Candidate, found: _Parts, paper: Rates) -> Candidate:
+    scores = _scores(found)
+    losses = _losses(scores, paper)
+    excess = np.concatenate([[np.nan], *(p.excess for parts in found.values() for p in parts)])  # type: ignore[arg-type]
+    return replace(
+        candidate,
+        fresh_loss=max(losses.values()),
+        fresh_losses=losses,
+        edge=float(np.fmax.reduce([edge_loss(scores[at], paper[at]) for at in paper])),
+        excess=float(np.fmax.reduce(excess)),
+        unmet=max(100 * sum(each.unmet for each in found[at]) / len(paper[at]) for at in paper),
+    )
 
 
 def _steps(design: Config) -> Iterator[dict[str, Any]]:
@@ -237,18 +259,26 @@ def _losses(rates: Rates, paper: Rates) -> dict[float, Estimate]:
 
 
 def _candidates(
-    parts: list[Part], paper: Rates, score: str, lanes: int | None, budget: float, design: Config
+    parts: list[Part],
+    paper: Rates,
+    base: Point,
+    score: Judge,
+    lanes: int | None,
+    budget: float,
+    design: Config,
 ) -> list[Candidate]:
     """One design at rising counts of iterations, until it meets the budget or cannot."""
     try:
-        core = costs.core_of(parts[0].layout, design, lanes)
+        core = core_of(parts[0].layout, design, lanes)
     except ValueError:  # too few bits for this size, or too many for its sums
         return []
     area, found, before = estimate(core), [], np.inf
     for start in range(0, len(ITERATIONS), RUNGS):
         counts = ITERATIONS[start : start + RUNGS]
         rates = {
-            at: np.hstack([ladder(p, Point(at, "fixed", design), score, counts) for p in parts])
+            at: np.hstack(
+                [ladder(p, base._replace(scenario=at, config=design), score, counts) for p in parts]
+            )
             for at in paper
         }
         for rung, count in enumerate(counts):

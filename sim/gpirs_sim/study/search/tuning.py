@@ -9,9 +9,9 @@ from gpirs_hw.budget.area import CAPACITY
 from gpirs_hw.budget.clock import format_cycles
 from gpirs_sim.records import Table, json_text, plain
 from gpirs_sim.study.planning.plan import Plan
-from gpirs_sim.study.reporting import page, words
+from gpirs_sim.study.reporting import frontier, page, words
 from gpirs_sim.study.results import columns
-from gpirs_sim.study.search import figures as tuning_figures
+from gpirs_sim.study.search import figures
 from gpirs_sim.study.search.goal import COSTS, Candidate, Goal, uses
 from gpirs_sim.study.settings import FORMAT_VERSION
 
@@ -61,6 +61,8 @@ class Tuning:
         record = {"version": FORMAT_VERSION, **plan.identity, "channels": plan.source.description}
         record |= self._goal._asdict() | {"met": self.met, "config": best.config.to_dict()}
         record |= {"best": best.to_dict() | columns("fresh_loss", best.fresh_loss)}
+        record["best"] |= {"loss_at_p5": best.edge, "excess_max": best.excess, "unmet": best.unmet}
+        record["reference"] = plan.reference
         record["by_snr"] = [
             {"snr_db": at, **columns("loss", loss), **columns("fresh_loss", best.fresh_losses[at])}
             for at, loss in best.losses.items()
@@ -70,15 +72,17 @@ class Tuning:
         return plain(record | {"confirmations": self._tries, "conclusions": self.conclusions})
 
     def save(self, folder: atomic.StrPath) -> list[Path]:
-        """Write the report's three files. `best.config.save` writes the configuration."""
-        plan = self._plan
+        """Write the report's three files and its figures. `best.config.save` writes the rest."""
+        plan, sections = self._plan, list(self._sections())
         title, setting = f"Tuning: {words.size(plan)}", words.setting(plan, every_scenario=True)
         texts = (
             page.csv_text([each.to_dict() | {"score": plan.score} for each in self.candidates]),
             json_text(self.to_dict()),
-            page.html(title, setting, self.conclusions, list(self._sections())),
+            page.html(title, setting, self.conclusions, sections),
         )
-        return page.write(folder, dict(zip(FILES, texts, strict=True)))
+        return page.write(
+            folder, {**dict(zip(FILES, texts, strict=True)), **page.figure_files(sections)}
+        )[: len(FILES)]
 
     def tables(self) -> list[Table]:
         """The trade-off, the best configuration on other lanes, and its loss at each SNR."""
@@ -89,13 +93,20 @@ class Tuning:
         plan, best = self._plan, self.best
         if len(best.losses) > 1:
             text = "The whole interval must be within the budget; on fresh problems, the mean."
-            figure = tuning_figures.by_snr(plan, best)
+            figure = figures.by_snr(plan, best)
             yield page.Section("Loss at each SNR", text, figure, self._snr_table(), folded=True)
         text, ringed = _TRADE_OFF, None if self._sized else best
         if self._sized:
             text += " The plots show the usual core, and the table the cores for the rate."
-        figure = tuning_figures.trade_off(plan, self._usual, best.config.width, ringed, self.met)
+        figure = figures.trade_off(plan, self._usual, best.config.width, ringed, self.met)
         yield page.Section("Loss, cycles and area", text, figure, self._trade_off_table())
+        designs = [
+            frontier.Design(words.design(c.config), c.loss, 100 * c.area.share, c.interval)
+            for c in self._usual
+        ]
+        figure = frontier.figure(plan, designs, self._goal.clock_mhz)
+        table = frontier.table(plan, designs)
+        yield page.Section(frontier.TITLE, frontier.TEXT, figure, table, folded=True)
         if self._by_lanes:
             text = "Lanes trade area for speed and change no bit."
             yield page.Section("Lanes", text, table=self._lanes_table())
@@ -123,7 +134,7 @@ class Tuning:
         ]
         worst = " at the worst SNR" * (len(self.best.losses) > 1)
         title = (
-            f"Loss in % against Algorithm 1{worst}, and "
+            f"Loss in % against {self._plan.reference_name}{worst}, and "
             f"estimated area in % of an ECP5-85k; {words.score(self._plan)}. Bits: of a word / of "
             f"a logarithm's fraction. Series: {' / '.join(_SERIES[name] for name in series)}"
         )
@@ -158,10 +169,12 @@ class Tuning:
         worst = "At its worst SNR it" if len(best.losses) > 1 else "It"
         earlier = f" It is one of {self._tries} that were tried on them." * (self._tries > 1)
         yield (
-            f"{worst} {words.loses(best.loss)} against Algorithm 1 on the {plan.count:,} problems "
-            f"of the search. On as many fresh ones it {words.loses(best.fresh_loss or best.loss)} "
-            f"({words.score(plan)}).{earlier}"
+            f"{worst} {words.loses(best.loss)} against {plan.reference_name} on the "
+            f"{plan.count:,} problems of the search. On as many fresh ones it "
+            f"{words.loses(best.fresh_loss or best.loss)} ({words.score(plan)}).{earlier}"
         )
+        floors = "min_rate" in plan.source.asked
+        yield from words.risks(best.edge, best.excess, best.unmet if floors else None)
         area, besides = best.area, ", besides the radio interface" * (goal.interface == "radio")
         if any(getattr(area, name) > most for name, most in CAPACITY.items()):
             besides += ", which is more than an ECP5-85k has"
