@@ -7,12 +7,14 @@ It holds the timing too, so that a file can be checked after a later gpirs has c
 
 import json
 import re
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, astuple, dataclass, replace
 from typing import Any
 
+from gpirs.air.carrier import Carrier
 from gpirs.algorithm.programs import Parts
 from gpirs.problem.config import Config, check_choice, check_version, check_whole
 from gpirs.problem.layout import Layout
+from gpirs_hw.beamformer import Beamformer
 from gpirs_hw.radio import AnyUnit, Radio
 from gpirs_hw.units import BlockUpdate, Core, Unit
 from gpirs_hw.units.unit import checked_target
@@ -47,11 +49,11 @@ class Nameplate:
     target: str | None = None
     fingerprint: str | None = None
     null_beats: bool = False
+    carrier: Carrier | None = None  # of a beamformer
 
     @classmethod
-    def of(cls, unit: AnyUnit) -> "Nameplate":
-        inner = unit.core if isinstance(unit, Radio) else unit
-        counts = range(1, inner.framing.program.iterations + 1)
+    def of(cls, unit: AnyUnit | Beamformer) -> "Nameplate":
+        counts = _counts(unit.kind, unit.config)
         return cls(
             unit.kind,
             unit.layout,
@@ -66,6 +68,7 @@ class Nameplate:
             target=unit.target,
             fingerprint=unit.fingerprint,
             null_beats=isinstance(unit, Radio),
+            carrier=getattr(unit, "carrier", None),
         )
 
     @classmethod
@@ -82,14 +85,14 @@ class Nameplate:
     @classmethod
     def _read(cls, values: dict[str, Any]) -> "Nameplate":
         check_version("the nameplate", values["version"], FORMAT_VERSION)
-        check_choice("unit", values["unit"], KINDS)
+        check_choice("unit", values["unit"], (*KINDS, Beamformer.kind))
         several = values.get("user_antennas", 1), values.get("rank", 1)
         layout = Layout(values["antennas"], values["users"], values["groups"], *several)
         config = Config.from_dict(values["config"]).resolved(layout)
         lanes, in_flight = (check_whole(k, values[k], 1, MAX_COUNT) for k in ("lanes", "in_flight"))
         latencies = tuple(check_whole("latency", n, 1, MAX_COUNT) for n in values["latency"])
         intervals = tuple(values["interval"])
-        counts = config.iterations if values["unit"] == "core" else 1
+        counts = len(_counts(values["unit"], config))
         if not len(latencies) == len(intervals) == counts or not all(
             0 < interval <= MAX_COUNT for interval in intervals
         ):
@@ -101,6 +104,8 @@ class Nameplate:
             plate = replace(
                 plate, fingerprint=re.findall(r"\A[0-9a-f]{64}\Z", values["program"])[0]
             )
+        if plate.kind == Beamformer.kind:
+            plate = replace(plate, carrier=Carrier(*values["carrier"]))
         check_choice("interface", values.get("interface", "frames"), INTERFACES)
         if values.get("interface") != "radio":
             return plate
@@ -115,6 +120,7 @@ class Nameplate:
             "version": FORMAT_VERSION if self.fingerprint else 1,
             **{k: v for k, v in _design(self).items() if several or k not in _SEVERAL},
             **(interface(self) if self.bus_width else {}),
+            **({"carrier": astuple(self.carrier)} if self.carrier else {}),
             "config": self.config.to_dict(),
             **({"program": self.fingerprint} if self.fingerprint else {}),
             **({"null_beats": True} if self.null_beats else {}),
@@ -138,13 +144,18 @@ class Nameplate:
     def processors(self) -> int | None:
         """Of each way. Revision 1 has none to choose."""
         count = max(self.in_flight // self.ways // (1 + self.pairs), 1)
-        return count if self.config.arithmetic.live else None
+        return count if self.config.arithmetic.live and not self.carrier else None
 
-    def unit(self, parts: Parts | None = None) -> AnyUnit:
+    def unit(self, parts: Parts | None = None) -> Any:
         """Today's unit of this design: it has the same frames and bits, but its own timing.
 
         A variant needs its `parts` again, since the line holds only their names.
         """
+        if self.carrier:
+            own = {
+                name: getattr(self, name) for name in ("config", "lanes", "carrier", "bus_width")
+            }
+            return Beamformer(**asdict(self.layout), **own, parts=parts)
         shared = "config", "lanes", "processors", "pairs", "target"
         arguments = asdict(self.layout) | {name: getattr(self, name) for name in shared}
         if self.bus_width:
@@ -157,6 +168,9 @@ class Nameplate:
         ours, theirs = (interface(side) | _design(side) | vars(side.config) for side in sides)
         if ours["interface"] != theirs["interface"]:
             ours["bus_width"] = theirs["bus_width"]
+        if self.carrier and isinstance(unit, Beamformer):  # whose lanes decide its beats
+            ours |= asdict(self.carrier) | {"lanes": self.lanes}
+            theirs |= asdict(unit.carrier) | {"lanes": unit.lanes}
         for side in ours, theirs:
             side["parts"] = getattr(side["parts"], "label", side["parts"])
         if self.fingerprint == unit.fingerprint:  # the same classes may be imported by other names
@@ -171,6 +185,11 @@ class Nameplate:
 def interface(unit: AnyUnit | Nameplate) -> dict[str, Any]:
     """Its name, and the bus width if that can be chosen."""
     return {"interface": "radio" if unit.bus_width else "frames", "bus_width": unit.bus_width}
+
+
+def _counts(kind: str, config: Config) -> range:
+    """The iteration counts that a frame can ask for. Only a core has a choice."""
+    return range(1, 1 + (config.iterations or 1)) if kind == "core" else range(1, 2)
 
 
 def _design(unit: AnyUnit | Nameplate) -> dict[str, Any]:

@@ -45,6 +45,15 @@ Verilog = Annotated[
     Path | None,
     Option("--verilog", help="Check this file. It says itself what it was generated as."),
 ]
+Port = Annotated[
+    str | None,
+    Option(
+        "--port",
+        metavar="DEVICE",
+        help="Check the board on this serial port, loaded with the bitstream of `gpirs board`. It "
+        "says itself which core it holds.",
+    ),
+]
 Stress = Annotated[
     bool,
     Option(
@@ -57,7 +66,12 @@ Waves = Annotated[
 ]
 Out = Annotated[Path | None, Option("--out", help="A .vcd file for the trace; implies --waves.")]
 Timeout = Annotated[
-    float, Option("--timeout", help="Seconds for which simulated time may stand still.")
+    float,
+    Option(
+        "--timeout",
+        help="Seconds for which simulated time may stand still, or a board be silent (then by "
+        "default 10).",
+    ),
 ]
 
 
@@ -70,6 +84,7 @@ def command(
     snr_db: SnrDb = None,
     sim: Sim = "auto",
     verilog: Verilog = None,
+    port: Port = None,
     stress: Stress = True,
     waves: Waves = False,
     out: Out = None,
@@ -86,7 +101,7 @@ def command(
     from gpirs_sim.cosim.origin import Origin
     from gpirs_sim.cosim.waves import layout_file
 
-    config = settings.build(scheduling) if verilog is None else None
+    config = settings.build(scheduling) if verilog is None and port is None else None
     given = {name for name in vars(request) if _is_given(context, name)}
     if file is None:
         reading.refuse_without_file()
@@ -108,6 +123,15 @@ def command(
 
     atomic.protect(verilog)
     origin = None if verilog is None else Origin.load(verilog)
+    board = None
+    if port is not None:
+        from gpirs_sim.air.board import Board
+
+        for name in "verilog", "sim", "waves", "out":
+            if _is_given(context, name):
+                raise ValueError(f"--port checks a board and simulates nothing; leave out --{name}")
+        board = context.with_resource(Board.open(port, *[timeout] * _is_given(context, "timeout")))
+        origin = board.origin
     rank = _largest_rank(problems.get("rank"))
     if origin:
         built = _unit_of(origin, request, given, settings, rank)
@@ -122,7 +146,7 @@ def command(
             count=count,
             seed=seed,
             stress=stress,
-            simulator=sim,
+            simulator=board or sim,
             verilog=origin,
             waves=trace,
             timeout=timeout,
@@ -178,6 +202,7 @@ def _unit_of(
         own |= {"groups": format_groups(plate.layout.groups)}
         if plate.bus_width and (request.interface == "radio" or "interface" not in given):
             own |= {"interface": "radio", "bus_width": plate.bus_width, "ways": plate.ways}
+        own |= dataclasses.asdict(plate.carrier) if plate.carrier else {}
         if "lanes" not in given:
             own |= {"processors": plate.processors}
         unsaid = {name: value for name, value in own.items() if name not in given}

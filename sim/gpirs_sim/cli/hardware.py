@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 from typer import Option
 
-from gpirs_sim.cli import inputs, options, output
+from gpirs_sim.cli import air, inputs, options, output
 
 if TYPE_CHECKING:
     from gpirs import Config
@@ -122,6 +122,9 @@ class Request:
     user_antennas: options.UserAntennas = 1
     target: Target = None
     slot_us: SlotUs = DEFAULT_SLOT_US
+    resource_blocks: air.ResourceBlocks = None
+    bundle: air.Bundle = None
+    symbols: air.Symbols = None
 
     def __post_init__(self) -> None:
         from gpirs_hw.units.core import check_pace
@@ -130,10 +133,11 @@ class Request:
         for name in "lanes", "processors", "pairs", "ways":
             if self.per_slot and getattr(self, name):
                 raise ValueError(f"--per-slot chooses the {name}; give either it or --{name}")
-        if self.per_slot and self.unit != "core":
+        if self.per_slot and self.unit == "block":
             raise ValueError("--per-slot sizes the whole core; for the block update give --lanes")
-        if self.interface == "radio" and self.unit != "core":
+        if self.interface == "radio" and self.unit == "block":
             raise ValueError("the radio interface is for the whole core; leave out --unit block")
+        air.check_request(self)
 
     @property
     def mhz(self) -> float:
@@ -154,6 +158,8 @@ class Request:
     def build(self, config: Config | None, rank: int = 1) -> AnyUnit:
         from gpirs_hw import BlockUpdate, Core, Radio
 
+        if self.unit == "beamformer":
+            return air.beamformer(self, config, rank)
         bus = {
             name: value
             for name in ("bus_width", "ways")
@@ -214,12 +220,15 @@ def record(unit: AnyUnit | Nameplate) -> dict[str, Any]:
         "target": unit.target,
         "cycles": unit.latency(),
         "interval": unit.interval(),
+        **air.record(unit),
     }
 
 
 def summary(unit: AnyUnit | Nameplate) -> str:
     from gpirs_hw.budget.clock import format_cycles
 
+    if unit.kind == "beamformer":
+        return air.summary(unit)
     several = f" on average, with {unit.in_flight} in flight" * (unit.in_flight > 1)
     radio = f", radio interface of {unit.bus_width} bits" * bool(unit.bus_width)
     machine = getattr(unit, "description", f"lanes: {unit.lanes}")  # a nameplate has none

@@ -24,6 +24,7 @@ from gpirs.problem.problems import Problems
 from gpirs.radio.floats import check_size, problems_for
 from gpirs_hw.base.frames import Status
 from gpirs_hw.base.tools import check_timeout
+from gpirs_hw.beamformer import Beamformer
 from gpirs_hw.radio import AnyUnit, Radio
 from gpirs_hw.units import Core, samples
 from gpirs_hw.verilog import Nameplate
@@ -78,7 +79,7 @@ class Report:
 
 
 def cosimulate(
-    unit: AnyUnit | None = None,
+    unit: AnyUnit | Beamformer | None = None,
     channel: ArrayLike | None = None,
     snr_db: ArrayLike | None = None,
     error_cov: ArrayLike | None = None,
@@ -114,8 +115,10 @@ def cosimulate(
     progress:  called with the frames answered and their total, from 0 once the build is done
     parts:     those of the variant in `verilog`, if no unit is given
     """
-    if not (isinstance(unit, AnyUnit) or (unit is None and verilog is not None)):
-        raise ValueError(f"unit must be a gpirs_hw.Core, Radio or BlockUpdate, not {unit!r}")
+    if not (isinstance(unit, AnyUnit | Beamformer) or (unit is None and verilog is not None)):
+        raise ValueError(
+            f"unit must be a gpirs_hw.Core, Radio, BlockUpdate or Beamformer, not {unit!r}"
+        )
     check_timeout(timeout)
     seed = check_whole("seed", seed, 0, MAX_SEED)
     if count is not None:
@@ -141,19 +144,23 @@ def cosimulate(
     places = declared.in_flight
     if problems is None:
         least = places + 1 + sum(compare.unsteady(declared, places + 1))  # to show an interval
-        count = count or max(20 if chosen.name == "verilator" and waves is None else 2, least)
+        quick = chosen.name in ("verilator", "board") and waves is None
+        count = count or max(20 if quick else 2, least)
         problems = samples.usual(unit, count, seed, snr_db, **asked)
 
-    if isinstance(unit, Radio):
-        bursts = radio.script(unit, problems, stress, seed, null_beats=_skips_nulls(origin))
-    else:
-        bursts = stimulus.script(unit, problems, stress, seed, places)
-    bursts[-1] = dataclasses.replace(bursts[-1], linger=unit.latency(1 if stress else None))
     trace = None if waves is None else Path(waves)
-    recorder = _play(chosen, unit, bursts, origin, progress, trace, timeout)
+    if isinstance(unit, Beamformer):
+        from gpirs_sim.air.beamformer import check  # which has three streams to drive
+
+        report = check(unit, problems, chosen, origin, stress, seed, trace, timeout, progress)
+    else:
+        bursts = chosen.suited(unit, _script(unit, problems, stress, seed, origin))
+        recorder = _play(chosen, unit, bursts, origin, progress, trace, timeout)
+        report = _report(unit, chosen, recorder, origin, len(problems))
     if trace and trace.exists():
-        write_layout(trace, unit, own=origin is None or origin.plate == Nameplate.of(unit))
-    return _report(unit, chosen, recorder, origin, len(problems))
+        own = unit.kind != Beamformer.kind and (not origin or origin.plate == Nameplate.of(unit))
+        write_layout(trace, getattr(unit, "core", unit) if own else None)
+    return report
 
 
 def solve_rtl(
@@ -271,6 +278,19 @@ class _Recorder:
             self.progress(self.answered, self.total)
 
 
+def _script(
+    unit: AnyUnit, problems: Problems, stress: bool, seed: int, origin: Origin | None
+) -> list[Burst]:
+    plate = origin.plate if origin else None
+    if isinstance(unit, Radio):  # a file that does not say so may take null beats for bytes
+        null_beats = plate.null_beats if plate else origin is None
+        bursts = radio.script(unit, problems, stress, seed, null_beats=null_beats)
+    else:
+        bursts = stimulus.script(unit, problems, stress, seed, (plate or unit).in_flight)
+    linger = unit.latency(1 if stress else None)
+    return [*bursts[:-1], dataclasses.replace(bursts[-1], linger=linger)]
+
+
 def _play(
     simulator: Simulator,
     unit: AnyUnit,
@@ -325,11 +345,6 @@ def _checked(problems: Problems) -> Problems:
     check_count("the number of problems", len(problems), MAX_PROBLEMS)
     warn_outside_range(problems)
     return problems
-
-
-def _skips_nulls(origin: Origin | None) -> bool:
-    """A file that says nothing of itself may be of the first radio interface."""
-    return origin is None or bool(origin.plate and origin.plate.null_beats)
 
 
 def _check_trace(path: Path) -> None:

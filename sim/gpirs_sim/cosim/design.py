@@ -8,6 +8,7 @@ from pathlib import Path
 import gpirs
 import gpirs_hw
 from gpirs.base.atomic import StrPath
+from gpirs_hw.beamformer import Beamformer
 from gpirs_hw.radio import AnyUnit, Radio
 from gpirs_hw.units import BlockUpdate, Core
 from gpirs_hw.verilog import Nameplate, convert, module_name, tool_versions
@@ -37,10 +38,10 @@ class Design:
     harness: str = HARNESS_TEXT
 
     @classmethod
-    def export(cls, unit: AnyUnit) -> "Design":
+    def export(cls, unit: AnyUnit | Beamformer) -> "Design":
         """Exporting takes seconds, so the text is cached too."""
         top = module_name(unit)
-        if type(unit) not in (Core, BlockUpdate, Radio):  # a subclass, whose source we cannot hash
+        if type(unit) not in (Core, BlockUpdate, Radio, Beamformer):  # we cannot hash a subclass
             return cls(convert(unit, top).encode(), top)
         inputs = _GENERATOR, tool_versions(), Nameplate.of(unit)
 

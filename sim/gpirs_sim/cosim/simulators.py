@@ -68,6 +68,10 @@ class Simulator:
     def version(self) -> str:
         return self.tool.version if self.tool else metadata.version("amaranth")
 
+    def suited(self, unit: AnyUnit, bursts: list[Burst]) -> list[Burst]:
+        """The bursts as it can play them. A board has room for only so much at a time."""
+        return bursts
+
     def play(
         self,
         unit: AnyUnit,

@@ -1,9 +1,10 @@
-"""A GTKWave layout for a trace: both streams, and the line of the algorithm that is running.
+"""A GTKWave layout for a trace: the streams, and the line of the algorithm that is running.
 
 Each simulator nests the design in scopes of its own, so the signals are looked up in the trace.
 """
 
 import io
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,13 +12,12 @@ from vcd.gtkw import GTKWSave
 
 from gpirs.base import atomic
 from gpirs_hw.bundle import steps
-from gpirs_hw.radio import AnyUnit, Radio
 from gpirs_hw.units import Unit
 
 # GTKWave drops this line when it saves, so a layout that has it holds nothing of the user's.
 MARK = "Written by gpirs cosim, which replaces it while this line stands."
 CLOCKS = "clk", "rst", "aclk", "aresetn"
-STREAMS = {"Problems": "s_axis", "Answers": "m_axis"}
+STREAM = re.compile(r"(.*)\.([sm]_axis\w*)_tvalid")  # its scope and its name
 PORTS = "tvalid", "tready", "tlast", "tkeep", "tdata"
 
 
@@ -25,10 +25,11 @@ def layout_file(trace: Path) -> Path:
     return trace.with_suffix(".gtkw")
 
 
-def write_layout(trace: Path, unit: AnyUnit, own: bool) -> None:
-    """`own` says that the trace is of this unit's export, and so of its microcode."""
+def write_layout(trace: Path, core: Unit | None) -> None:
+    """`core` is the unit whose microcode ran, if that is known."""
     nets = sorted(_nets(trace), key=lambda net: net[0].count("."))
-    top = next((name.rpartition(".")[0] for name, _ in nets if name.endswith(".s_axis_tdata")), "")
+    streams = [found.groups() for name, _ in nets if (found := STREAM.fullmatch(name))]
+    top = streams[0][0] if streams else ""
     shown, text = dict(nets), io.StringIO()
     save = GTKWSave(text)
     save.comment(MARK)
@@ -41,23 +42,25 @@ def write_layout(trace: Path, unit: AnyUnit, own: bool) -> None:
                 save.trace(shown[f"{top}.{name}"], alias=name)
 
     show(*CLOCKS)
-    for title, stream in STREAMS.items():
-        with save.group(title):
+    for stream in sorted({name for scope, name in streams if scope == top}, reverse=True):
+        with save.group(stream):
             show(*(f"{stream}_{port}" for port in PORTS))
 
-    core = unit.core if isinstance(unit, Radio) else unit
+    if core:
+        _show_steps(save, trace, core, shown)
+    _write(layout_file(trace), text.getvalue())
+
+
+def _show_steps(save: GTKWSave, trace: Path, core: Unit, nets: dict[str, str]) -> None:
     counters = {track: (f"{track}.track.place", 2) for track in ("engine", "scalar")}
-    for track, (ending, ahead) in (
-        getattr(core.machine, "probes", counters.copy)().items() if own else ()
-    ):
-        found = min((name for name in shown if name.endswith(f".{ending}")), default=None)
+    for track, (ending, ahead) in getattr(core.machine, "probes", counters.copy)().items():
+        found = min((name for name in nets if name.endswith(f".{ending}")), default=None)
         if found and core.config.arithmetic.live:
             captions = trace.with_suffix(f".{track}.txt").absolute()
             _write(captions, "".join([f"# {MARK}\n", *_captions(core, track, ahead)]))
-            save.trace(shown[found], track, datafmt="dec", translate_filter_file=str(captions))
+            save.trace(nets[found], track, datafmt="dec", translate_filter_file=str(captions))
         elif found:
-            save.trace(shown[found], track, datafmt="dec")
-    _write(layout_file(trace), text.getvalue())
+            save.trace(nets[found], track, datafmt="dec")
 
 
 def _captions(core: Unit, track: str, ahead: int) -> Iterator[str]:
