@@ -110,15 +110,18 @@ def tables(cases: Iterable[Case], seed: int = 0, utility: Utility = "sum") -> li
 
 
 def plot(path: Path, drops: int, seed: int) -> None:
-    """The README's: the default core on the paper's own case, by the paper's own score."""
+    """The README's: the fair core on the paper's own case, by the paper's own bound.
+
+    The sum rate gains less, and most of its gain is gone on the achieved rate. This gain is not.
+    """
     channel, error_cov = gpirs.channels.one_ring(drops, seed=seed)
     case, snr_db = Case("", channel, {"error_cov": error_cov}), range(0, 41, 5)
-    scored = [scores(case, Column(snr), "fixed") for snr in snr_db]
+    scored = [scores(case, Column(snr), "fixed", utility="fair") for snr in snr_db]
     claimed = scored[snr_db.index(CLAIM_DB)]
-    gain = percent_over(claimed["ours"], claimed["rzf-equal"]).value
+    gain = percent_over(claimed["ours"], claimed["no common"]).value
     labels = {
-        "ours": f"gpirs core, {gpirs.Config().width} bits",
-        "no common": "without rate splitting",
+        "ours": f"gpirs fair core, {gpirs.Config().width} bits",
+        "no common": "the same, no common stream",
         "rzf-equal": "RZF, equal power",
     }
     with plots.figure(panel=(7.2, 3.8)) as (figure, (axes,)):
@@ -134,13 +137,16 @@ def plot(path: Path, drops: int, seed: int) -> None:
                 fontsize=11,
                 va="center",
             )
-        top, bottom = ((CLAIM_DB, claimed[name].mean()) for name in ("ours", "rzf-equal"))
+        top, bottom = ((CLAIM_DB, claimed[name].mean()) for name in ("ours", "no common"))
         axes.annotate("", top, bottom, arrowprops={"arrowstyle": "-|>", "color": "black"})
         axes.annotate(f"+{gain:.0f}%", top, (-22, 9), textcoords="offset points", fontsize=11)
-        axes.set(xlabel="SNR (dB)", ylabel="Sum rate (bit/s/Hz), lower bound", ylim=(0, None))
+        axes.set(xlabel="SNR (dB)", ylabel="Weakest user (bit/s/Hz), lower bound", ylim=(0, None))
         figure.set_layout_engine("constrained", w_pad=0.15)  # room for a browser's wider font
-        axes.set_title("6 antennas, 4 users, the channels of the GPI-RS paper", color="#555555")
-        claim = f"With noisy channel estimates, gpirs beats RZF by {gain:.0f}% at {CLAIM_DB} dB"
+        axes.set_title(
+            "6 antennas, 4 users, noisy estimates: the channels of the GPI-RS paper",
+            color="#555555",
+        )
+        claim = f"Rate splitting gives the weakest user {gain:.0f}% more at {CLAIM_DB} dB"
         figure.suptitle(claim, fontsize=13, fontweight="bold")
     plots.save(figure, path)
 

@@ -51,9 +51,10 @@ def test_a_file_gives_both_tables(tmp_path, capsys):
 def test_the_plots_title_is_measured(tmp_path):
     assert pays.main(["--plot", str(tmp_path / "plot.svg"), "--drops", "8"]) == 0
     channel, error_cov = gpirs.channels.one_ring(8)
-    ours, rzf = (gpirs.solve(channel, 20, error_cov, method=m) for m in ("fixed", "rzf-equal"))
-    gain = ours.sum_rate.mean() / rzf.sum_rate.mean() - 1
-    assert f"by {gain:.0%} at 20 dB" in (tmp_path / "plot.svg").read_text("utf-8")
+    configs = (gpirs.Config(utility="fair", common=common) for common in ("all", "none"))
+    ours, rival = (gpirs.solve(channel, 20, error_cov, config=c).user_rates.min(1) for c in configs)
+    gain = ours.mean() / rival.mean() - 1
+    assert f"{gain:.0%} more at 20 dB" in (tmp_path / "plot.svg").read_text("utf-8")
 
 
 def test_a_mistyped_source_names_the_choices(capsys):
