@@ -67,4 +67,4 @@ class Best:
     def send(self) -> None:
         cell = self.cell
         f = cell.space.at_antennas(self.f, self.power)
-        outgoing.send(cell, cell.budget.finish(cell, f), self.backoff)
+        outgoing.send(cell, cell.budget.finish(f, cell.private_block), self.backoff)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpirs.algorithm.inverse import neumann
+from gpirs.algorithm.inverse.nulling import Nulling
 from gpirs.algorithm.options.budgets import Levelled, PerAntenna, Total
 from gpirs.algorithm.options.receivers import OneAntenna, SeveralAntennas
 from gpirs.algorithm.options.spaces import MOST_LOAD, AntennaSpace, UserSpace
@@ -35,6 +36,8 @@ class Cell:
     mu, cap:  (streams), each stream's weight and the most rate that it can use
     """
 
+    private_block: Nulling  # the last one, which `Directions` leaves for the budget
+
     def __init__(self, m: Tracer, layout: Layout, config: Config) -> None:
         self.m, self.layout = m, Layout(layout.antennas, layout.layers, layout.groups)
         self.shared = layout.shared * (config.common != "none")
@@ -50,7 +53,7 @@ class Cell:
             self.asked[row.name] = Logs.empty(m, layout.users)
             m.input(row.field, self.asked[row.name].view)
         kind = SeveralAntennas if layout.user_antennas > 1 else OneAntenna
-        self.receivers = rows = kind(m, layout, config, self.asked.get("rank"))
+        self.receivers = rows = kind(m, layout, config, requests, self.asked.get("rank"))
         self.H, self.errors, self.noise = rows.H, rows.errors, rows.noise(requests[:, 0])
 
         light = config.errors == "white" and layout.layers <= MOST_LOAD * layout.antennas
@@ -79,7 +82,10 @@ class Cell:
         if config.power == "total":
             return Total()
         short = light and self.iterations <= SHORT_LOOP and config.utility == "sum"
-        return (Levelled if short else PerAntenna)(self.m, self.layout.antennas)
+        if not short:
+            return PerAntenna(self.m, self.layout.antennas)
+        # A refit of the combiners costs as much as a second round, and gains more.
+        return Levelled(self.m, self.layout.antennas, 1 if self.receivers.refitted else 2)
 
     def shared_cap(self, cap: Logs, j: int) -> Logs:
         """Every user who decodes a stream must be able to take its rate."""

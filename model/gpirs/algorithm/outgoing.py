@@ -5,14 +5,12 @@ The iteration believes in deeper nulls than its rounded words have. So the power
 measured once more, at the antennas.
 """
 
-import math
-
 from gpirs.algorithm.cell import Cell
 from gpirs.algorithm.gains import sorted_gains
 from gpirs.algorithm.link import receive
-from gpirs.algorithm.norms import boost, root_reciprocal
-from gpirs.arrays.logs import NOTHING, Logs, log_add, maximum
-from gpirs.arrays.values import Values, exp2, log2, log_power, narrow
+from gpirs.algorithm.norms import root_reciprocal
+from gpirs.arrays.logs import NOTHING, Logs, maximum
+from gpirs.arrays.values import Values, log2, log_power, narrow
 
 
 def send(cell: Cell, f: Values, backoff: float) -> None:

@@ -13,7 +13,7 @@ from gpirs.algorithm.cell import Cell
 from gpirs.algorithm.gains import Gains
 from gpirs.algorithm.link import Link, Prices, receive
 from gpirs.algorithm.options.utilities import LEAST_CAPPED as LEAST_CAPPED
-from gpirs.arrays.logs import Logs, log_add, log_subtract, log_sum, maximum, minimum
+from gpirs.arrays.logs import Logs, log_add, log_sum, maximum, minimum
 
 COMMON_START = 2 / 3  # of the power; a weak common stream would grow more slowly than it can fade
 GROUP_START = 1 / 10  # for each, so that an absent group changes nothing
@@ -54,8 +54,8 @@ class Powers:
         """New powers, for each unit of a direction's norm."""
         cell, prices = self.cell, Prices(self.cell, link)
         price, floor = self._price(gains, prices), self._floor(gains, link, prices)
-        level = cell.utility.levels(link.rates, price, floor)
-        filled = maximum(link.q - MOST_STEP, log_subtract(level, floor))
+        power, level = cell.utility.fill(link.rates, price, floor)
+        filled = maximum(link.q - MOST_STEP, power)
         self.mu.set(cell.utility.weights(self.mu, price + level))
         return minimum(link.q + MOST_STEP, filled)
 

@@ -1,25 +1,27 @@
-"""The limit on the power: over all antennas, or on each. Both kinds answer the same questions.
+"""The limit on the power: over all antennas, or on each. All kinds answer the same questions.
 
 loading(n):          the noise's part of a block, n I or n diag(λ)
 norms(u, plain):     what each direction spends, given its plain norm
 spend(u, q, norms):  the power against which the noise counts, for precoders u_j · 2**(q_j/2)
-fill(f):             the share of the limit that the precoders f take
 crest(u):            for each direction alone, its share of the limit over its power
+finish(f, block):    the precoders to send, given the last block of the private streams
+fill(f):             the share of the limit that the precoders f take
 """
 
 import math
 from typing import TYPE_CHECKING
 
-from gpirs.arrays.logs import Logs, largest, log_sum, maximum, minimum
+from gpirs.arrays.logs import Logs, largest, log_add, log_sum, maximum, minimum
 from gpirs.arrays.tracer import Tracer
-from gpirs.arrays.values import Values, add, exp2, lifted, log2, log_power, narrow
+from gpirs.arrays.values import Values, add, exp2, log2, log_power, narrow
 
 if TYPE_CHECKING:
-    from gpirs.algorithm.cell import Cell
-from gpirs.algorithm.options.utilities import K
+    from gpirs.algorithm.inverse.nulling import Nulling
 
 LEAST_PRICE = -6  # log2 λ_n; an antenna that stays cool would drive it to log 0
 MOST_HEAT = 2  # log2; an antenna counts as at most so many times too hot, or too cool
+OVERSTEP = math.log2(1.3)  # makes up for the part of a levelling step that is taken out again
+AUDIBLE_STEP = 3.5  # log2 of the plain step that pays, over N times the users' mean noise
 
 
 class Total:
@@ -32,14 +34,39 @@ class Total:
     def spend(self, u: Values, q: Logs, norms: Logs) -> Logs:
         return log_sum(q + norms)
 
-    def fill(self, f: Values) -> Logs:
-        return log_power(f)
-
     def crest(self, u: Values) -> Logs | float:
         return 0
 
-    def finish(self, cell: "Cell", f: Values) -> Values:
+    def finish(self, f: Values, block: "Nulling") -> Values:
         return f
+
+    def fill(self, f: Values) -> Logs:
+        return log_power(f)
+
+
+class Levelled(Total):
+    """For a short loop: solve for the total power, and only then bring the antennas level."""
+
+    def __init__(self, m: Tracer, antennas: int, rounds: int) -> None:
+        self.antennas, self.rounds = _log_count(m, antennas), rounds
+
+    def finish(self, f: Values, block: "Nulling") -> Values:
+        """Each round scales every antenna to the mean power, and takes out what users would hear.
+
+        A last step is a plain one, as far as it stays under the noise: all the way at a low SNR.
+        """
+        for _ in range(self.rounds):
+            heat = log_power(f, 1)
+            even = minimum(log_sum(heat) - self.antennas - heat, MOST_HEAT) >> 1
+            over = Logs.of(f.m, OVERSTEP).broadcast(*heat.shape)
+            f = block.quietly_less(f, narrow("scale", add("scale", over, less=even + OVERSTEP)))
+        heat = log_power(f, 1)
+        most = log_add(minimum(block.mean_noise() + self.antennas + AUDIBLE_STEP, 0), 0)
+        factors = minimum((largest(heat) - heat) >> 1, most) - most
+        return narrow("best", f * exp2("amplitude", factors)[:, None])
+
+    def fill(self, f: Values) -> Logs:
+        return largest(log_power(f, 1)) + self.antennas
 
 
 class PerAntenna:
@@ -48,8 +75,7 @@ class PerAntenna:
     def __init__(self, m: Tracer, antennas: int) -> None:
         self.price = Logs.empty(m, antennas)
         self.price.set(0)
-        step = 2.0**-m.logarithm.fraction
-        self.antennas = math.ceil(math.log2(antennas) / step) * step
+        self.antennas = _log_count(m, antennas)
 
     def loading(self, noise: Logs) -> Logs:
         return self.price + noise
@@ -68,40 +94,17 @@ class PerAntenna:
         self.price.set(maximum(moved - (log_sum(moved) - self.antennas), LEAST_PRICE))
         return maximum(largest(heat) + self.antennas + unit, log_sum(q + norms) - 1)
 
-    def fill(self, f: Values) -> Logs:
-        return largest(log_power(f, 1)) + self.antennas
-
     def crest(self, u: Values) -> Logs | float:
         return maximum(largest(log2(u.conj() * u).T) + self.antennas - log_power(u, 0), 0)
 
-    def finish(self, cell: "Cell", f: Values) -> Values:
+    def finish(self, f: Values, block: "Nulling") -> Values:
         return f
 
+    def fill(self, f: Values) -> Logs:
+        return largest(log_power(f, 1)) + self.antennas
 
-class Levelled(Total):
-    """Solve for the total power. Then bring the antennas level, by steps that no user hears."""
 
-    def __init__(self, m: Tracer, antennas: int) -> None:
-        step = 2.0**-m.logarithm.fraction
-        self.antennas = math.ceil(math.log2(antennas) / step) * step
-
-    fill = PerAntenna.fill
-
-    def finish(self, cell, f: Values) -> Values:
-        m, block = cell.m, cell.private_block
-        rows = narrow("whitened", cell.H * block.c[:, None])
-        for _ in range(int(K("ROUNDS", 2))):
-            heat = log_power(f, 1)
-            over = math.log2(K("OVER", 1.3))
-            even = minimum((log_sum(heat) - self.antennas - heat) >> 1, K("CLIP", 1)) + over
-            less = narrow("scale", add("scale", Logs.of(m, over).broadcast(*heat.shape), less=even))
-            step = narrow("direction", f * less[:, None])
-            heard = narrow("step", rows @ step)
-            x = Values.empty(m, "step", *heard.shape)
-            lift = lifted(x, block.inverse @ heard, block.power >> 1)
-            unheard = Values.empty(m, "best", *f.shape)
-            lift = lift + lifted(unheard, rows.H @ x, block.power >> 1)
-            f = narrow(
-                "best", add("best", f, unheard * exp2("scale", block.power - lift), less=step)
-            )
-        return f
+def _log_count(m: Tracer, antennas: int) -> float:
+    """Rounded up, so that the limit holds."""
+    step = 2.0**-m.logarithm.fraction
+    return math.ceil(math.log2(antennas) / step) * step

@@ -12,21 +12,30 @@ send():     the outputs of its own
 """
 
 import math
-from collections.abc import Callable
+from typing import NamedTuple
 
-from gpirs.algorithm.norms import boost, root_reciprocal
+from gpirs.algorithm.inverse import eigenvectors, neumann
+from gpirs.algorithm.inverse.blocks import Multiple
+from gpirs.algorithm.inverse.chebyshev import Factors
+from gpirs.algorithm.inverse.nulling import Nulling
+from gpirs.algorithm.norms import root_reciprocal
+from gpirs.algorithm.options.spaces import AntennaSpace
 from gpirs.algorithm.options.uncertainty import Covariances, Variances
-from gpirs.arrays.logs import Logs, at_least, first_largest, log_add, maximum
+from gpirs.arrays.logs import FAINTEST, Logs, at_least, log_add, maximum
 from gpirs.arrays.tracer import Tracer
-from gpirs.arrays.values import Sum, Values, add, exp2, log2, log_power, narrow
+from gpirs.arrays.values import Values, add, exp2, log2, log_power, narrow
 from gpirs.problem.config import Config
 from gpirs.problem.layout import Layout
 
-SQUARINGS = 2  # of H H^H. The result is applied twice, which makes eight power iterations.
+REFIT_SERIES = 5  # factors; the refit needs only rough nulls
 
 
 class OneAntenna:
-    def __init__(self, m: Tracer, layout: Layout, config: Config, rank: Logs | None) -> None:
+    refitted = False
+
+    def __init__(
+        self, m: Tracer, layout: Layout, config: Config, requests: Logs, rank: Logs | None
+    ) -> None:
         self.H = Values.empty(m, "channel", layout.users, layout.antennas)
         white = config.errors == "white"
         self.errors = Variances(self.H) if white else Covariances(self.H, layout, config)
@@ -42,45 +51,44 @@ class OneAntenna:
 
 
 class SeveralAntennas:
-    """The combiners are the strongest eigenvectors of each H_k H_k^H, found for all users at once.
+    """The combiners start as the strongest eigenvectors of each H_k H_k^H.
 
-    Each row is scaled up as the input scaling would have scaled it, by taps that are a multiple of
-    its combiner. Its noise and its variance grow with the taps' own power, so no SINR changes.
+    A user with antennas to spare does better to listen where the others are not: so its combiners
+    are refitted once, to what it would receive of RZF precoders for those first rows.
     """
 
-    def __init__(self, m: Tracer, layout: Layout, config: Config, rank: Logs | None) -> None:
+    def __init__(
+        self, m: Tracer, layout: Layout, config: Config, requests: Logs, rank: Logs | None
+    ) -> None:
         users, own, antennas = layout.channel_shape
-        variance, channel = Logs.empty(m, users), Values.empty(m, "channel", users, own, antennas)
-        m.input("variance", variance.view)
-        m.input("channel", channel.view)
-        self.rows = [slice(n * users, (n + 1) * users) for n in range(layout.rank)]
+        self.variance = Logs.empty(m, users)
+        self.channel = Values.empty(m, "channel", users, own, antennas)
+        m.input("variance", self.variance.view)
+        m.input("channel", self.channel.view)
+        self.layers = [slice(n * users, (n + 1) * users) for n in range(layout.rank)]
         self.places = [k * layout.rank + n for n in range(layout.rank) for k in range(users)]
-        self.combiners = Values.empty(m, "combiner", users, layout.rank, own)
-        self.H = Values.empty(m, "channel", layout.layers, antennas)
-        self.used, self.growth = Logs.empty(m, layout.layers), Logs.empty(m, layout.layers)
+        self.used = self.each(at_least(requests[:, 1], FAINTEST))
+        for n, rows in enumerate(self.layers):
+            if rank is not None and n:
+                self.used[rows] = self.used[rows] + at_least(rank, n + 1)
 
-        grams = Values.empty(m, "gram", users, own, own, hermitian=True)
+        self.grams = Values.empty(m, "gram", users, own, own, hermitian=True)
         for k in range(users):
-            grams[k] = channel[k] @ channel[k].H
-        # What the errors add to a row's power, and what rounding may hide of it.
-        rounding = math.log2(2 * own) - m.signals["gram"].fraction
-        rest = log_add(variance + math.log2(antennas), rounding)
+            self.grams[k] = self.channel[k] @ self.channel[k].H
+        w = eigenvectors.strongest(self.grams, layout.rank)
+        self.refitted = layout.rank < own and users > 1
+        if self.refitted:
+            w = self._refit(w, log_add(requests[:, 0], self.variance))
 
-        left = grams
-        for n, rows in enumerate(self.rows):
-            self.used[rows] = at_least(rank, n + 1) if rank is not None and n else 0
-            w = _strongest(left, self.used[rows])
-            power = log_add(log2((w.conj() * narrow("step", _times(grams, w))).sum(1)), rest)
-            taps = narrow("tap", w.conj() * root_reciprocal("tap", power, -1 / 8)[:, None])
-            self.H[rows] = (taps[:, None] * channel.transposed(0, 2, 1)).sum(-1)
-            self.growth[rows] = maximum(log_power(taps, 1), -1)  # taps of zero leave the noise
-            self.combiners[:, n] = w.conj() * 1
-            left = _without(left, w)  # dropped after the last layer, as nothing reads it
-        self.errors = Variances(self.H, self.noise(variance))
+        self.combiners = Values.empty(m, "combiner", users, layout.rank, own)
+        for n, rows in enumerate(self.layers):
+            self.combiners[:, n] = w[n].conj() * exp2("amplitude", self.used[rows])[:, None]
+        self.H, self.growth = self._rows(w)
+        self.errors = Variances(self.H, self.noise(self.variance))
 
     def each(self, x: Logs) -> Logs:
         repeated = Logs.empty(x.m, len(self.places))
-        for rows in self.rows:
+        for rows in self.layers:
             repeated[rows] = x
         return repeated
 
@@ -93,41 +101,43 @@ class SeveralAntennas:
     def send(self) -> None:
         self.H.m.output("combiners", self.combiners.view)
 
+    def _rows(self, combiners: list[Values]) -> tuple[Values, Logs]:
+        """The rows w^H H_k, each scaled up as the input scaling would have, and by how much."""
+        m, (_, own, antennas) = self.channel.m, self.channel.shape
+        H, growth = (
+            Values.empty(m, "channel", len(self.places), antennas),
+            Logs.empty(m, len(self.places)),
+        )
+        hidden = math.log2(2 * own) - m.signals["gram"].fraction  # of a row's power, by rounding
+        rest = log_add(self.variance + math.log2(antennas), hidden)
+        for w, rows in zip(combiners, self.layers, strict=True):
+            gain = log2((w.conj() * narrow("step", eigenvectors.times(self.grams, w))).sum(1))
+            factor = root_reciprocal("tap", log_add(gain, rest) - self.used[rows], -1 / 8)
+            taps = narrow("tap", w.conj() * factor[:, None])
+            H[rows] = (taps[:, None] * self.channel.transposed(0, 2, 1)).sum(-1)
+            growth[rows] = maximum(log_power(taps, 1), -1)  # taps of zero leave the noise as it is
+        return H, growth
 
-def _strongest(grams: Values, wanted: Logs) -> Values:
-    """For each matrix of a stack, its dominant eigenvector of unit norm; zero unless `wanted`."""
-    factor = boost(log2((grams.conj() * grams).sum(2).sum(1)))
-    A = _by_rows(grams, lambda i: grams[:, i] * factor[:, None])
-    for _ in range(SQUARINGS):
-        A = _product(A, A)
-    v = exp2("amplitude", first_largest(log2(A.diagonal())))
-    for _ in range(2):
-        v = narrow("direction", _times(A, v))
-        v = narrow("precoder", v * boost(log_power(v, 1))[:, None])
-    below = -8 * 2.0 ** -min(v.m.logarithm.fraction, v.m.signals["scale"].fraction)  # 1 is too much
-    factor = root_reciprocal("scale", log_power(v, 1), below)
-    return narrow("combiner", v * narrow("scale", factor * exp2("amplitude", wanted))[:, None])
+    def _refit(self, combiners: list[Values], noise: Logs) -> list[Values]:
+        """w ← H_k f, and as far again: a power iteration on what the other rows leave free."""
+        H, growth = self._rows(combiners)
+        delta = self.used - (self.each(noise) + growth) - math.log2(len(self.places))
+        f = Values.empty(H.m, "direction", *H.T.shape)
+        rough = _Rough(AntennaSpace(H), neumann.series(REFIT_SERIES))
+        Nulling(rough, Multiple(Logs.of(H.m, 0)), delta).each_alone(f)
+        refitted = []
+        for w, rows in zip(combiners, self.layers, strict=True):
+            v = eigenvectors.unit(narrow("direction", eigenvectors.times(self.channel, f.T[rows])))
+            further = narrow("direction", add("direction", v * 0.5, less=w * 0.25))
+            refitted.append(eigenvectors.unit(further))
+        return refitted
 
 
-def _without(grams: Values, w: Values) -> Values:
-    """P A P for the projection P = I − w w^H. Both factors are −P, which is the cheaper."""
-    P = _by_rows(grams, lambda i: w[:, i, None] * w.conj(), "step")
-    P.diagonal().set(add("step", w * w.conj(), less=Logs.of(w.m, 0)))
-    return _product(_product(P, grams), P)
+class _Rough(NamedTuple):
+    """The setting of the refit's inverse."""
 
+    space: AntennaSpace
+    series: Factors
 
-def _times(stack: Values, vectors: Values) -> Sum:
-    return (stack * vectors[:, None]).sum(-1)
-
-
-def _product(a: Values, b: Values) -> Values:
-    """a b^H, for two stacks of matrices."""
-    return _by_rows(a, lambda i: _times(b.conj(), a[:, i]))
-
-
-def _by_rows(like: Values, row: Callable[[int], Sum], signal: str = "gram") -> Values:
-    """An instruction has three loops, so a stack of matrices is made a row at a time."""
-    stack = Values.empty(like.m, signal, *like.shape)
-    for i in range(like.shape[1]):
-        stack[:, i] = row(i)
-    return stack
+    def invert(self, block: Values) -> tuple[Values, Logs]:
+        return neumann.invert(self.series, block)
