@@ -1,6 +1,7 @@
 """Edits to the text that Amaranth writes, so that stock tools take it. None changes the logic."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from gpirs_hw.verilog.vendors import NO_COLLISIONS, interfaces
@@ -31,7 +32,8 @@ _ATTRIBUTES = r"(?:^  \(\*.*\*\)\n)*"
 
 def mend(text: str) -> str:
     """The modules in `text`, with all that they need before and after them."""
-    for edit in _drop_notes, _drop_brackets, _start_blocks, _spell_attributes, _cut_contents:
+    tidy = _drop_notes, _drop_brackets, _name_read_words, _name_terms
+    for edit in *tidy, _start_blocks, _spell_attributes, _cut_contents:
         text = edit(text)
     waivers = "".join(f"/* verilator lint_off {code} */ // {why}\n" for code, why in WAIVED.items())
     return f"{TIMESCALE}/* verilator lint_save */\n{waivers}{text}/* verilator lint_restore */\n"
@@ -74,6 +76,25 @@ def _drop_brackets(text: str) -> str:
     return re.sub(r"\\[^\s\[]*\[\S*", lambda name: re.sub(r"\[(\d+)\]", r".\1", name[0]), text)
 
 
+def _name_read_words(text: str) -> str:
+    """Yosys calls the register of a memory's read port `_0_`. It becomes `bank_word0`."""
+
+    def in_module(module: re.Match[str]) -> str:
+        reads = re.findall(r"^ +(_\d+_) <= \\?([\w.]+) ?\[", module[0], re.M)
+        names, counts = {}, Counter[str]()
+        for register, memory in reads:
+            names[register] = f"{memory.replace('.', '_')}_word{counts[memory]}"
+            counts[memory] += 1
+        return re.sub(r"\b_\d+_\b", lambda name: names.get(name[0], name[0]), module[0])
+
+    return re.sub(r"^module .*?^endmodule", in_module, text, flags=re.M | re.S)
+
+
+def _name_terms(text: str) -> str:
+    """The few wires that are inside one operator, such as the offset of a word that is selected."""
+    return re.sub(r"\\\$(\d+) ", r"term_\1", text)
+
+
 def _start_blocks(text: str) -> str:
     """Each `always @*` reads a dummy, whose first value runs it at time 0.
 
@@ -81,10 +102,10 @@ def _start_blocks(text: str) -> str:
     assignment comes without the dummy, and gets it here.
     """
     bare = r"^  always @\*\n(    .*\n)"
-    started = r"  always @* begin\n    if (\\$start ) begin end\n\1  end\n"
+    started = r"  always @* begin\n    if (time_zero) begin end\n\1  end\n"
     text = re.sub(bare, started, text, flags=re.M)
-    dummy = r"\\\$auto\$verilog_backend\S*"
-    return re.sub(dummy, r"\\$start", re.sub(rf"^  reg(?= {dummy})", "  wire", text, flags=re.M))
+    dummy = r"\\\$auto\$verilog_backend\S* "
+    return re.sub(dummy, "time_zero", re.sub(rf"^  reg(?= {dummy})", "  wire", text, flags=re.M))
 
 
 def _spell_attributes(text: str) -> str:
