@@ -17,7 +17,7 @@ from gpirs.radio.records import ALIGNMENT, RATE_FRACTION
 from gpirs_hw import verilog
 from gpirs_hw.base.frames import HALF_BITS, Status
 from gpirs_hw.budget import clock
-from gpirs_hw.bundle import cmodel, formulas, radio, vectors
+from gpirs_hw.bundle import cmodel, formulas, listing, radio, vectors
 from gpirs_hw.bundle.folder import CONFIG
 from gpirs_hw.bundle.kit import TEMPLATES, Kit, Kitted
 from gpirs_hw.radio import AnyUnit, Radio
@@ -26,6 +26,8 @@ from gpirs_hw.verilog import portable
 
 WORD_BYTES = 2 * HALF_BITS // 8
 DMA_LENGTH_BITS = 14  # of AMD's AXI DMA, by default
+PROGRESS = 120_000  # cycles times lanes between two lines of a bench: some ten seconds of Icarus
+LEAST_PROGRESS = 200  # cycles
 MEANINGS = {
     "combiners": "for each user and layer a unit row w^H, so that the layer's channel is w^H H",
     "margin": "at least 0 if every user has its min_rate, and otherwise negative",
@@ -114,11 +116,17 @@ def _kit(unit: AnyUnit, clock_mhz: float, slot_us: float) -> Kit:
         "groups": format_groups(layout.groups),
         "config": tomli_w.dumps(unit.config.to_dict()),
         "vectors_version": vectors.FORMAT_VERSION,
+        "progress": max(PROGRESS // (unit.lanes * unit.ways), LEAST_PROGRESS),
         "real_problems": len(vectors.SNRS_DB),
         "processors": verilog.Nameplate.of(unit).processors,
         "has_radio": isinstance(unit, Radio),
     } | (radio.values(unit) if isinstance(unit, Radio) else _frame_values(unit))
-    return Kit(__package__, known | _dma_values(known["bytes_in"], known["bytes_out"]), TEMPLATES)
+    known |= _dma_values(known["bytes_in"], known["bytes_out"])
+    if not unit.config.arithmetic.live:
+        return Kit(__package__, known)
+    core = unit.core if isinstance(unit, Radio) else unit
+    known["microcode"] = listing.rows(known["program"], core.plan)
+    return Kit(__package__, known, TEMPLATES | {"_microcode.txt": "microcode.txt"})
 
 
 def _dma_values(*sizes: int) -> dict[str, Any]:

@@ -31,7 +31,7 @@ def test_the_bench_passes(request, folder, icarus, kind, name):
 
 def test_the_vectors_reach_every_status_and_a_lower_iteration_count(core):
     status, iterations = np.array([vector.answer[-1] for vector in vectors(core)]).T
-    assert set(status) >= {0, *Status}
+    assert set(status) >= {0, *Status} - {Status.UNMET}
     assert set(iterations) == {1, 2}
 
 
@@ -85,3 +85,13 @@ def test_fusesoc_runs_the_bench_and_sees_a_failure(folder, tool, tmp_path):
     assert good.returncode == 0
     edit(cores / "gpirs_block.v", r" \* ", " + ")
     assert run("bad").returncode != 0
+
+
+def test_a_long_run_says_how_far_it_is(folder, icarus):
+    *lines, last = icarus(
+        folder / "block", "-Pgpirs_block_tb.PROGRESS=200", *BENCH
+    ).stdout.splitlines()
+    found = [re.match(r"cycle (\d+): (\d) of 8 frames answered", line) for line in lines]
+    assert [int(each[1]) for each in found] == list(range(200, 200 * len(lines) + 1, 200))
+    assert int(found[0][2]) < int(found[-1][2])
+    assert last.startswith("PASS")

@@ -21,7 +21,7 @@ endmodule
 """
 
 
-@pytest.fixture(scope="module", params=[1, 2], ids="revision {}".format)
+@pytest.fixture(scope="module", params=[1, 3], ids="revision {}".format)
 def folder(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("tiny")
     config = Config(1, width=10, series=2, log_fraction=6, revision=request.param)
@@ -58,7 +58,7 @@ def test_ports_come_by_stream_and_no_name_has_a_bracket(folder):
 
 def test_no_attribute_is_there_but_those_checked_against_a_manual(folder):
     text = (folder / "tiny.v").read_text()
-    attributes = set(re.findall(r"\(\* (?!X_INTERFACE_|generator|enum_)(.*) \*\)", text))
+    attributes = set(re.findall(r"\(\* (?!X_INTERFACE_|enum_)(.*) \*\)", text))
     assert attributes == {'no_rw_check = 1, ramstyle = "no_rw_check"'}
 
 
@@ -98,7 +98,13 @@ def test_the_radio_interface_draws_no_complaint_either(verilator, tmp_path):
     assert slang(tmp_path, "--std 1364-2005 tiny_tb.v tiny.v")
 
 
-def test_fusesoc_lints_and_can_fail(folder, tool, verilator, tmp_path):
+@pytest.mark.parametrize("source", ["PATH", "pip"])
+def test_fusesoc_lints_and_can_fail(folder, tool, verilator, source, tmp_path):
+    if source == "pip":  # nothing on PATH is called verilator
+        (programs := tmp_path / "bin").mkdir()
+        for name in "verilator-cli", "make", "perl", "sh", "uname":
+            (programs / name).symlink_to(tool(name))
+        verilator = os.environ | {"PATH": str(programs)}
     tool("make")
     homes = {f"XDG_{kind}_HOME": str(tmp_path) for kind in ("CACHE", "CONFIG", "DATA")}
     (cores := tmp_path / "cores").mkdir()
@@ -132,5 +138,5 @@ def test_slang_has_no_complaint(folder, arguments):
 def test_the_bench_calls_only_tasks_of_verilog_2005(folder):
     """Every tool here lets SystemVerilog's pass, whatever language it is asked for."""
     bench = re.sub(r"(?s)`ifdef __ICARUS__.*?`else", "", (folder / "tiny_tb.v").read_text())
-    standard = {"$display", "$finish", "$stop", "$readmemh", "$value$plusargs"}
+    standard = {"$display", "$fflush", "$finish", "$stop", "$readmemh", "$value$plusargs"}
     assert set(re.findall(r"\$[\w$]+", bench)) <= standard
