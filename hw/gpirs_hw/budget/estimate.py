@@ -45,6 +45,8 @@ WAY = Area(lut=2000, dsp=4, bram=2)  # a way's scaler and finisher, without its 
 def estimate(machine: Radio | Unit | Cluster | Machine, family: str = "ecp5") -> Area:
     """Xilinx's families, "xc7" and "xcup", are estimated for revision 2 only."""
     check_choice("family", family, FAMILIES)
+    if not isinstance(machine, Radio | Unit | Cluster | Machine):
+        raise ValueError(f"there is no estimate for a {type(machine).__name__}; synthesise it")
     if isinstance(machine, Radio):
         depth = store.banks(machine.records, machine.pairs) * store.samples(machine.records)
         luts, blocks = Memory(depth, WORD, True).mapped(family)

@@ -21,9 +21,9 @@ from gpirs_hw.synthesis.targets import TARGETS
 PLACED = "ecp5"
 PART = ("--85k", "--speed", "8", "--out-of-context")  # no pins: the unit is part of a design
 GOAL_MHZ = 125  # what the placer aims at; the report holds what it reached
-# Equal processors are mapped once, which takes minutes where mapping each would take hours. Every
-# port of one meets a register, so little is lost.
-KEEP_PROCESSORS = "setattr -mod -set keep_hierarchy 1 *..processor?"
+# Replicas, such as processors, are mapped once: in minutes, where mapping each would take hours.
+# Every port of one meets a register, so little is lost.
+KEEP_PROCESSORS = "setattr -mod -set keep_hierarchy 1 *..processor? *..tile? *..column?"
 FLATTEN = "setattr -mod -unset keep_hierarchy; flatten"
 MOST_UNPINNED = 150  # multipliers and block RAMs; nextpnr keeps fewer together by itself
 MAX_SEED = 2**31 - 1

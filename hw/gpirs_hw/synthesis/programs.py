@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import sys
 import time
 import warnings
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from filelock import FileLock
 
 from gpirs.base.cache import cache_dir
 from gpirs.base.errors import GpirsWarning, MissingToolError, install_advice
-from gpirs_hw.base import tools
+from gpirs_hw.base import tools, webassembly
 
 # Older ones lack `stat -json` and the attribute `no_rw_check`, or `--report`.
 OLDEST = {"yosys": (0, 23), "nextpnr-ecp5": (0, 4)}
@@ -59,7 +58,7 @@ class Workshop:
         script = f"import sys, {_package(name)} as y; sys.exit(y.run_{function}(sys.argv[1:]))"
         # The first call compiles the tool into a cache file, which YoWASP writes in place.
         with FileLock(cache_dir("locks") / f"yowasp-{name}"):
-            return self._identify(Program(f"yowasp-{name}", (sys.executable, "-c", script)))
+            return self._identify(Program(f"yowasp-{name}", tuple(webassembly.python(script))))
 
     def _native(self, name: str) -> "Program | None":
         """The one on PATH. If it cannot be used, a warning says why."""
