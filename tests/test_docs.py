@@ -1,56 +1,177 @@
-"""Every example in the docs runs: a page's Python and `gpirs` lines, in order, in one folder.
+"""A page's Python blocks and commands run in order, in one folder that has the reader's files.
 
-Commands that take minutes or need the reader's files stand in `text` blocks, and are only parsed.
+Everything in a `sh` block runs to its end. So does a command in a `text` block, unless it is listed
+here as LONG: then it runs until its input is accepted and its hardware is sized.
 """
 
+import argparse
+import csv
+import os
 import re
+import runpy
 import shlex
+import subprocess
+import sys
+import sysconfig
 from pathlib import Path
 
+import numpy as np
 import pytest
 import typer
+from scipy.io import savemat
 
+import gpirs
 from gpirs.arrays.signals import SIGNALS
 from gpirs.problem.layout import Layout
-from gpirs_sim.cli import _application, main
+from gpirs_sim.cli import _application, hardware, main, output
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TOOLS = "iverilog", "fusesoc", "verilator", "gcc", "g++", "cc", "tshark"
+
+# These take a minute or more on two cores, with cold caches.
+LONG = re.compile(
+    r"gpirs (bench|board|reproduce|soak|synth|tune)|gpirs study(?!.* --count \d{1,3}\b)"
+    r"|gpirs (cosim|generate).* --per-slot|gpirs solve.* --method wmmse|python "
+)
+# These need a cluster or a board, and are only parsed.
+ELSEWHERE = re.compile(r".* --(scheduler|port)\b")
+SIZING = "Finding the smallest", "Scheduling"  # how the progress messages of that step begin
 
 
-def examples(page, languages="python|sh"):
-    """Each as ("python", source) or (language, arguments)."""
-    for language, code in re.findall(
-        rf"^```({languages})\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
-    ):
+def examples(page):
+    """Each as (language, a block of Python or one command)."""
+    pattern = r"^```(python|sh|text)\n(.*?)^```"
+    for language, code in re.findall(pattern, page.read_text("utf-8"), re.M | re.S):
         if language == "python":
             yield language, code
             continue
         for line in code.replace("\\\n", " ").splitlines():
-            if line.startswith("gpirs "):
-                yield language, shlex.split(line, comments=True)[1:]
+            if line.split(" ")[0] in ("gpirs", "python", "cd", *TOOLS):
+                yield language, line
 
 
-def by_name(pages):
-    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+def by_name(pages, long=lambda page: False):
+    marked = [pytest.param(page, marks=[pytest.mark.long] * long(page)) for page in pages]
+    return pytest.mark.parametrize("page", marked, ids=lambda page: page.name)
 
 
-@by_name([page for page in PAGES if any(examples(page))])
-def test_the_examples_run(page, tmp_path, monkeypatch):
+def is_slow(page):
+    """Whether it does more than solve."""
+    return any(
+        "gpirs_" in code if language == "python" else not code.startswith("gpirs solve")
+        for language, code in examples(page)
+    )
+
+
+@pytest.fixture
+def readers_files(tmp_path, monkeypatch, urban_macro):
+    """What the pages take the reader to have. A page may write over any of them."""
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "example"}
-    for language, example in examples(page):
-        if language == "python":
-            exec(compile(example, str(page), "exec"), namespace)
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    channel = gpirs.channels.rayleigh(6, 3, 2).channel
+    for name in "channels.npy", "drops.npy":
+        np.save(name, channel)
+    np.save("weights.npy", np.arange(1, 13).reshape(6, 2))
+    savemat("channels.mat", {"H": channel.conj().T})
+    savemat("users.mat", {"H": channel.reshape(-1, 3).conj().T})
+    savemat("RSMA22_test.mat", {"channel_bs_user_complex": channel[..., :2].conj().T})
+    gpirs.Config(iterations=2, width=12).save("config.toml")
+    Path("tests").mkdir()
+    Path("tests/data").symlink_to(ROOT / "tests/data")
+    Path("DIR").symlink_to(urban_macro)
+
+
+class Accepted(BaseException):
+    """The long work would begin here."""
+
+
+def run(line, tool):
+    program, *arguments = shlex.split(line, comments=True)
+    if program == "gpirs":
+        assert main(arguments) == 0, line
+    elif program == "cd":
+        os.chdir(*arguments)
+    elif program == "python":
+        script = str(ROOT / arguments[0]) if arguments[0].startswith("sim/") else arguments[0]
+        subprocess.run([sys.executable, script, *arguments[1:]], check=True, timeout=900)
+    else:
+        tool(program)
+        path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+        subprocess.run(line, shell=True, check=True, timeout=900, env=os.environ | {"PATH": path})
+
+
+def accept(line):
+    """Run a command up to its long work. What `--per-slot` chose must sustain that number."""
+    program, *arguments = shlex.split(line, comments=True)
+    progress, build, parse = (
+        output.progress,
+        hardware.Request.build,
+        argparse.ArgumentParser.parse_args,
+    )
+    sized = []
+
+    def stop_unless_sizing(description, *more):
+        if not description.startswith(SIZING):
+            raise Accepted
+        return progress(description, *more)
+
+    def build_and_note(request, *more, **keywords):
+        unit = build(request, *more, **keywords)
+        sized.append(request.subbands(unit.interval()) >= (request.per_slot or 0))
+        return unit
+
+    def parse_and_stop(*given):
+        parse(*given)
+        raise Accepted
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(Accepted):  # noqa: PT012
+        if program == "python":
+            patch.setattr(argparse.ArgumentParser, "parse_args", parse_and_stop)
+            patch.setattr(sys, "argv", arguments)
+            patch.syspath_prepend((ROOT / arguments[0]).parent)
+            runpy.run_path(str(ROOT / arguments[0]), run_name="__main__")
         else:
-            assert main(example) == 0, example
+            patch.setattr(output, "progress", stop_unless_sizing)
+            patch.setattr(hardware.Request, "build", build_and_note)
+            pytest.fail(f"`{line}` ended with status {main(arguments)}")
+    assert all(sized), line
+    assert sized or arguments[0] not in ("synth", "generate", "cosim"), line
 
 
-@by_name([page for page in PAGES if any(examples(page, "text"))])
-def test_the_long_commands_parse(page):
-    commands = typer.main.get_command(_application()).commands
-    for _, (name, *arguments) in examples(page, "text"):
-        assert commands[name].make_context(name, arguments).args == []
+@by_name([page for page in PAGES if any(examples(page))], is_slow)
+@pytest.mark.usefixtures("readers_files")
+def test_the_examples_run(page, tool):
+    namespace, commands = {"__name__": "example"}, typer.main.get_command(_application()).commands
+    for language, code in examples(page):
+        if language == "python":
+            exec(compile(code, str(page), "exec"), namespace)
+        elif ELSEWHERE.match(code):
+            _, name, *arguments = shlex.split(code, comments=True)
+            assert commands[name].make_context(name, arguments).args == []
+        elif language == "text" and LONG.match(code):
+            accept(code)
+        else:
+            run(code, tool)
+    if page.name == "tutorial.md":
+        check_the_tutorials_figures()
+
+
+def check_the_tutorials_figures():
+    with open("study/points.csv", encoding="utf-8") as file:
+        rows = [row for row in csv.DictReader(file) if row["method"] == "fixed"]
+    loss = {(row["width"], row["iterations"]): float(row["loss"]) for row in rows}
+    assert min(loss["10", "3"], loss["10", "5"]) > 2
+    assert loss["14", "3"] < 0.5
+    rzf = gpirs.solve(np.load("h.npy"), 20, error_var=0.01, method="rzf-equal").sum_rate.mean()
+    assert 0.97 < rzf / gpirs.files.load_result("precoders.npz").sum_rate.mean() < 0.985
+
+
+@pytest.mark.usefixtures("readers_files")
+@pytest.mark.parametrize("flags", ["--lanes 2 --per-slot 5", "--per-slot 1000000", "--lane 2"])
+def test_a_long_command_that_would_be_refused_is_found(flags):
+    with pytest.raises(pytest.fail.Exception, match="status 2"):
+        accept(f"gpirs synth --antennas 1 --users 1 --iterations 1 {flags}")
 
 
 @by_name(PAGES)
