@@ -204,7 +204,7 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object on standard 
 _FORMATS = "Channels in a .npy, .npz, .mat, Octave, HDF5, CSV or .xlsx file."
 File = Annotated[Path, Argument(metavar="FILE", help=_FORMATS)]
 OptionalFile = Annotated[
-    Path | None, Argument(metavar="[FILE]", help=f"{_FORMATS} Without it they are generated.")
+    Path | None, Argument(metavar="FILE", help=f"{_FORMATS} Without it they are generated.")
 ]
 
 _FILE = "Reading FILE"
