@@ -68,7 +68,7 @@ def _firmware(soc: System, folder: Path) -> Path:
     package = Path(litex.__file__).parent / "soc"
     includes = ".", "ip", package / "software" / "include", package / "cores" / "cpu" / "vexriscv"
     flags = "-march=rv32im", "-mabi=ilp32", "-O2", "-Wall", "-ffreestanding", "-nostdlib"
-    sources = "-T", HERE / "firmware.ld", HERE / "firmware.c", "-o", "firmware.elf"
+    sources = "-T", HERE / "firmware.ld", HERE / "firmware.c", "-lgcc", "-o", "firmware.elf"
     compile = [f"{TRIPLE}-gcc", *flags, *(f"-I{path}" for path in includes), *sources]
     tools.run(compile, folder, SECONDS)
     binary = [f"{TRIPLE}-objcopy", "-O", "binary", "firmware.elf", "firmware.bin"]

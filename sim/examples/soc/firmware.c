@@ -1,14 +1,20 @@
-/* Sends a slot to the precoder by DMA, first cut short and then whole, and prints the answers.
- * It links to no library, so one floating-point operation would be an error. */
+/* Sends a slot to the precoder by DMA, and prints the answers with each user's rate.
+ * First comes a transfer that is cut short. The whole slot is more than the engines can move at once,
+ * so it then goes in several. No C library is linked. */
 #include <generated/csr.h>
+#include <generated/soc.h>
 
 #include "precoder.h"
 #include "slot.h" /* `slot`: what a channel estimator and a scheduler would have left in memory */
 
 #define PROBLEMS (sizeof slot / sizeof *slot)
+#define PER_TRANSFER PRECODER_PER_TRANSFER(DMA_LENGTH_BITS)
 #define END_OF_RUN 4 /* the character at which the simulation stops */
 
-static uint32_t problems[PROBLEMS * PRECODER_WORDS_IN], answers[PROBLEMS * PRECODER_WORDS_OUT];
+_Static_assert(DMA_LENGTH_BITS >= PRECODER_LENGTH_BITS, "the engines cannot move even one problem");
+
+PRECODER_ALIGNED static uint32_t problems[PROBLEMS][PRECODER_WORDS_IN];
+PRECODER_ALIGNED static uint32_t answers[PER_TRANSFER][PRECODER_WORDS_OUT];
 
 static void put(char c)
 {
@@ -43,13 +49,13 @@ static uint32_t cycles(void)
 }
 
 /* One transfer each way. Returns the number of answers, since the core's tlast ends the second. */
-static size_t exchange(size_t bytes)
+static size_t exchange(size_t first, size_t bytes)
 {
     __asm__ volatile("" ::: "memory"); /* the data cache writes through, so this is enough */
     precoder_receive_base_write((uintptr_t)answers);
     precoder_receive_length_write(sizeof answers);
     precoder_receive_enable_write(1);
-    precoder_send_base_write((uintptr_t)problems);
+    precoder_send_base_write((uintptr_t)problems[first]);
     precoder_send_length_write(bytes);
     precoder_send_enable_write(1);
     while (!precoder_receive_done_read() || !precoder_send_done_read())
@@ -62,18 +68,22 @@ static size_t exchange(size_t bytes)
     return words / PRECODER_WORDS_OUT;
 }
 
-static void report(const char *name, size_t bytes)
+static void report(const char *name, size_t first, size_t bytes)
 {
     const uint32_t start = cycles();
-    const size_t count = exchange(bytes);
+    const size_t count = exchange(first, bytes);
     const uint32_t spent = cycles() - start;
 
     print(name);
+    print_number((int32_t)first);
     print_number((int32_t)bytes);
     print_number((int32_t)spent);
     for (size_t i = 0; i < count; i++) {
         precoder_answer answer;
-        precoder_unpack(answers + i * PRECODER_WORDS_OUT, &answer);
+        int32_t user_rates[PRECODER_USERS];
+
+        precoder_unpack(answers[i], &answer);
+        precoder_user_rates(slot + first + i, &answer, user_rates);
         print("\nanswer");
         print_number((int32_t)answer.tag);
         print_number(answer.status);
@@ -85,6 +95,8 @@ static void report(const char *name, size_t bytes)
             }
         for (size_t s = 0; s < PRECODER_STREAMS; s++)
             print_number(answer.rates[s]);
+        for (size_t k = 0; k < PRECODER_USERS; k++)
+            print_number(user_rates[k]);
     }
     print("\n");
 }
@@ -92,9 +104,12 @@ static void report(const char *name, size_t bytes)
 int main(void)
 {
     if (precoder_identity_read() == PRECODER_IDENTITY) {
-        const size_t bytes = precoder_pack_slot(problems, slot, PROBLEMS);
-        report("short", bytes / 2 - PRECODER_BUS_BYTES);
-        report("whole", bytes);
+        precoder_pack_split(problems[0], slot, PROBLEMS, PER_TRANSFER);
+        report("short", 0, 3 * PRECODER_BYTES_IN - PRECODER_BUS_BYTES);
+        for (size_t first = 0; first < PROBLEMS; first += PER_TRANSFER) {
+            const size_t count = PROBLEMS - first < PER_TRANSFER ? PROBLEMS - first : PER_TRANSFER;
+            report("whole", first, count * PRECODER_BYTES_IN);
+        }
     } else {
         print("precoder.h does not belong to this bitstream\n");
     }

@@ -13,6 +13,7 @@ from litex.soc.interconnect.csr import CSRStatus
 from migen import ClockSignal, Constant, Instance, ResetSignal
 
 BUS_WIDTH = 32
+LENGTH_BITS = 14  # of a transfer's length, as in AMD's AXI DMA by default
 MEMORY_BYTES = 1 << 17
 CLOCK_HZ = 100_000_000
 
@@ -36,6 +37,8 @@ class Precoder(LiteXModule):
         # LiteX calls a DMA engine big-endian if it leaves the bus's bytes where they are.
         self.send = WishboneDMAReader(bus(), endianness="big", with_csr=True)
         self.receive = WishboneDMAWriter(bus(), endianness="big", with_csr=True)
+        for engine in self.send, self.receive:
+            engine.comb += engine.length.eq(engine._length.storage[:LENGTH_BITS])
         self.identity = CSRStatus(32, name="identity")
 
         problems, answers = self.send.source, self.receive.sink
@@ -70,6 +73,7 @@ class System(SoCCore):
             timer_uptime=True,
         )
         self.precoder = Precoder()
+        self.add_constant("DMA_LENGTH_BITS", LENGTH_BITS)
         self.bus.add_master("send", self.precoder.send.bus)
         self.bus.add_master("receive", self.precoder.receive.bus)
         platform.add_source(str(verilog))
