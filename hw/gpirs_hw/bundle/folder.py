@@ -41,10 +41,14 @@ def is_unchanged(file: Path, name: str) -> bool:
 
 
 def write(
-    folder: Path, name: str, files: Mapping[str, str], force: bool, kept: Collection[str] = ()
+    folder: Path,
+    name: str,
+    files: Mapping[str, str | bytes],
+    force: bool,
+    kept: Collection[str] = (),
 ) -> None:
     """Of `files`, those in `kept` are already there in other words, and stay whose they are."""
-    new = {file: text.encode() for file, text in files.items()}
+    new = {file: data.encode() if isinstance(data, str) else data for file, data in files.items()}
     with FileLock(cache_dir("locks") / "generate"):
         units = _read_manifest(folder / MANIFEST)
         old = {file: _read(folder / file) for file in (*new, MANIFEST)}
