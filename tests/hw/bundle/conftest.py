@@ -4,6 +4,7 @@ import pytest
 
 from gpirs import Config
 from gpirs_hw import BlockUpdate, Core, generate
+from gpirs_hw.bundle import contents
 
 
 @pytest.fixture(scope="session")
@@ -23,6 +24,19 @@ def generated(core, block, tmp_path_factory):
     generate(core, folder / "core", "left")
     generate(block, folder / "block")
     return folder
+
+
+@pytest.fixture(scope="session")
+def header():
+    """`header(unit)` is the text of ip.h, without the time that the Verilog takes."""
+
+    def render(unit):
+        known = contents.values(unit, "ip", 100)
+        return (
+            contents.environment().get_template(f"{known['interface']}/header.h.j2").render(known)
+        )
+
+    return render
 
 
 @pytest.fixture

@@ -17,7 +17,10 @@ def edit(path, pattern, replacement):
     path.write_text(text)
 
 
-@pytest.mark.parametrize(("kind", "name"), [("core", "left"), ("block", "gpirs_block")])
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [pytest.param("core", "left", marks=pytest.mark.long), ("block", "gpirs_block")],
+)
 def test_the_bench_passes(request, folder, icarus, kind, name):
     unit = request.getfixturevalue(kind)
     result = icarus(folder / kind, f"{name}_tb.v", f"{name}.v")
@@ -69,6 +72,7 @@ def test_two_units_fit_in_one_design(folder, icarus):
     assert "PASS" in result.stdout
 
 
+@pytest.mark.long
 def test_fusesoc_runs_the_bench_and_sees_a_failure(folder, tool, tmp_path):
     tool("iverilog"), tool("make")
     cores = (folder / "block").rename(tmp_path / "cores")

@@ -14,6 +14,7 @@ from gpirs import Config
 from gpirs_hw import generate
 
 
+@pytest.mark.long
 def test_the_datasheets_command_gives_the_same_bytes_in_another_process(folder, tmp_path):
     datasheet = (folder / "core/left_datasheet.md").read_text().replace("\\\n", "")
     _, *arguments = shlex.split(re.search("^gpirs generate .*", datasheet, re.MULTILINE)[0])

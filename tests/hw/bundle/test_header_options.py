@@ -12,7 +12,6 @@ from gpirs.fixed.model import Words
 from gpirs.problem import inputs
 from gpirs.radio.floats import pack_problems
 from gpirs_hw import Core, Radio
-from gpirs_hw.bundle import contents
 from gpirs_hw.units import samples
 
 STRICT = "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-pedantic", "-Werror"
@@ -66,15 +65,13 @@ def source(unit):
 
 
 @pytest.fixture(scope="module")
-def built(tool, tmp_path_factory):
+def built(header, tool, tmp_path_factory):
     """`built(kind, design)` is a unit, and a function that calls its header."""
 
     @cache
     def build(kind, design):
         unit, folder = kind(4, 3, lanes=1, **DESIGNS[design]), tmp_path_factory.mktemp("c")
-        known = contents.values(unit, "ip", 100)
-        header = contents.environment().get_template(f"{known['interface']}/header.h.j2")
-        (folder / "a.c").write_text(f"#include <string.h>\n{header.render(known)}{source(unit)}")
+        (folder / "a.c").write_text(f"#include <string.h>\n{header(unit)}{source(unit)}")
         subprocess.run([tool("g++"), *STRICT, "-fsyntax-only", "a.c"], cwd=folder, check=True)
         compile = [tool("gcc"), "-std=c99", *STRICT, *CHECKED, "-shared", "-fPIC", "a.c", "-lm"]
         subprocess.run(compile, cwd=folder, check=True)

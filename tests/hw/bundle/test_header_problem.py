@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gpirs
-from gpirs_hw import Core, generate
+from gpirs_hw import Core
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpirs.GpirsWarning")  # beyond the working range
 
@@ -27,13 +27,14 @@ COUNT = 500
 
 @pytest.fixture(scope="module", params=["full", "white"])
 def unit(request):
-    return Core(3, 2, config=gpirs.Config(1, errors=request.param))
+    return Core(3, 2, config=gpirs.Config(1, errors=request.param), lanes=1)
 
 
 @pytest.fixture(scope="module")
-def pack(unit, tool, tmp_path_factory):
+def pack(unit, header, tool, tmp_path_factory):
     """The frame of one problem, or None if the header refuses it."""
-    generate(unit, build := tmp_path_factory.mktemp("c"), "ip")
+    build = tmp_path_factory.mktemp("c")
+    (build / "ip.h").write_text(header(unit))
     (build / "pack.c").write_text(SOURCE)
     subprocess.run([tool("g++"), *STRICT, "-fsyntax-only", "pack.c"], cwd=build, check=True)
     command = [tool("gcc"), "-std=c99", "-O2", *STRICT, "-shared", "-fPIC", "pack.c", "-lm"]

@@ -61,6 +61,7 @@ def pointer(array):
     return array.ctypes.data_as(ctypes.c_void_p)
 
 
+@pytest.mark.long
 def test_the_bench_passes(unit, ip, icarus, tmp_path):
     run = icarus(shutil.copytree(ip, tmp_path / "ip"), "sector_tb.v", "sector.v")
     assert (run.returncode, run.stdout.split()[:3]) == (
@@ -73,6 +74,7 @@ def test_the_bench_passes(unit, ip, icarus, tmp_path):
     ("port", "complaint"), [("identity", "another identity"), ("m_axis_tkeep", "differ")]
 )
 @pytest.mark.parametrize("unit", ["white"], indirect=True)
+@pytest.mark.long
 def test_the_bench_sees_a_wrong_port(ip, icarus, tmp_path, port, complaint):
     design = shutil.copytree(ip, tmp_path / "ip") / "sector.v"
     text, count = re.subn(rf"assign {port} = .*;", f"assign {port} = 1;", design.read_text())
@@ -95,6 +97,7 @@ def test_only_the_ports_carry_vivados_attributes(ip):
     assert "[get_ports aclk]" in (ip / "sector.sdc").read_text()
 
 
+@pytest.mark.long
 def test_the_datasheets_command_writes_the_same_bytes(ip, tmp_path, monkeypatch):
     text = (ip / "sector_datasheet.md").read_text().replace("\\\n", "")
     shutil.copy(ip / "config.toml", tmp_path / "settings.toml")
@@ -141,3 +144,13 @@ def test_the_header_unpacks_its_own_answers_only(unit, c):
     record["identity"] ^= 1
     assert c.unpack(pointer(record), pointer(answer)) == radio.Status.WRONG_IDENTITY
     assert not answer["precoders"].any()
+
+
+def test_the_guides_example_of_a_split_slot_compiles(ip, tool, tmp_path, pytestconfig):
+    guide = (pytestconfig.rootpath / "docs/integration.md").read_text()
+    example = guide.split("```c\n")[2].split("```")[0]
+    (tmp_path / "a.c").write_text(
+        example.replace("precoder", "sector").replace("PRECODER", "SECTOR")
+    )
+    command = [tool("gcc"), "-std=c99", *STRICT, "-fsyntax-only", "-I", ip, tmp_path / "a.c"]
+    assert subprocess.run(command).returncode == 0

@@ -30,7 +30,7 @@ def test_icarus_refuses_every_keyword_too(tool, tmp_path):
         command = [tool("iverilog"), "-g2012", "-tnull", "m.v"]
         return subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
 
-    keywords = resources.files("gpirs_hw").joinpath("keywords.txt").read_text().split()
+    keywords = resources.files(verilog).joinpath("keywords.txt").read_text().split()
     assert list(filter(accepted, [*keywords, "gpirs_core"])) == ["gpirs_core"]
 
 

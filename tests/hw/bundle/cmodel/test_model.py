@@ -24,6 +24,7 @@ from gpirs_sim.cosim import radio as radio_stimulus
 STRICT = "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-pedantic", "-Werror"
 SANITIZED = "-fsanitize=address,undefined", "-fno-sanitize-recover=all"
 SEEDS = range(int(os.environ.get("GPIRS_TEST_CONFIGURATIONS", "6")))
+SHORT = {"iterations": 2, "series": 2, "errors": "white"}
 FIRST = {"revision": 1, "iterations": 2}
 
 
@@ -45,9 +46,16 @@ UNITS = {
     "block": lambda: BlockUpdate(3, 2, config=Config(rounding="floor", width=24)),
     "block of 1": lambda: BlockUpdate(1, 1, config=Config(series=1)),
     "variant": lambda: Core(2, 2, config=Config(2, parts=Parts(powers=Damped)), lanes=1),
+    "fair": lambda: Core(2, 3, config=Config(**SHORT, utility="fair", common="none"), lanes=1),
+    "floors": lambda: Radio(
+        3, 2, config=Config(**SHORT, utility="guaranteed", common="some", log_fraction=7), lanes=1
+    ),
+    "ranks": lambda: Radio(
+        4, 2, config=Config(**SHORT, common="some"), lanes=1, user_antennas=3, rank=2
+    ),
     "large": lambda: Core(24, 3, config=Config(1, series=2, error_series=2), lanes=1),
 } | {f"seed {seed}": lambda seed=seed: draws.design(seed) for seed in SEEDS}
-QUICK = "revision 1, block", "revision 2", "block", "block of 1", "variant", "seed 0"
+QUICK = "revision 1, block", "floors", "block", "block of 1", "variant"
 
 
 def marked(names):
@@ -123,7 +131,7 @@ def test_it_gives_the_models_bits(name, tool, tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", marked(["block", "seed 1", "seed 2"]))
+@pytest.mark.parametrize("name", marked(["block", "seed 1", "ranks"]))
 def test_it_gives_them_on_words_of_the_exact_widths(name, tool, ap_types, tmp_path):
     unit = UNITS[name]()
     compile = [tool("g++"), "-DDUT_AP_INT", "-isystem", ap_types, "-Wall", "-Wextra", "-Werror"]
@@ -131,7 +139,7 @@ def test_it_gives_them_on_words_of_the_exact_widths(name, tool, ap_types, tmp_pa
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", ["block", "revision 2"])
+@pytest.mark.parametrize("name", ["block", "floors"])
 def test_the_hls_bench_passes_until_a_sum_is_too_narrow(name, tool, ap_types, tmp_path):
     generate(UNITS[name](), tmp_path, "dut")
     command = re.search(r"^// +(g\+\+ .*)", (tmp_path / "dut_hls_tb.cpp").read_text(), re.M)[1]
