@@ -2,7 +2,7 @@
 
 New files are written whole into a hidden folder first. Then the old ones are set aside and the new
 ones renamed in. Until the last is in, a failure puts the old ones back; if the process is killed
-instead, the next writer does. A list of what was written lets a later set retire the rest.
+instead, the next writer does. A list of what was written lets the next such set retire the rest.
 """
 
 import json
@@ -19,7 +19,6 @@ from gpirs.base.wording import encodable
 
 FORMAT_VERSION = 1
 PRIVATE = ".gpirs"
-LISTING = f"{PRIVATE}/files.json"
 
 
 @contextmanager
@@ -29,7 +28,7 @@ def claimed(folder: atomic.StrPath, names: Iterable[str] = ()) -> Iterator[None]
     A thread may claim again what it holds. A folder that this made, and that stays empty, goes.
     """
     folder = Path(os.path.realpath(given := folder))
-    for name in *names, LISTING:
+    for name in *names, f"{PRIVATE}/lock":
         atomic.check_writable(Path(given, name))
     private = folder / PRIVATE
     made = [each for each in (private, *private.parents) if not each.exists()]
@@ -51,16 +50,20 @@ def claimed(folder: atomic.StrPath, names: Iterable[str] = ()) -> Iterator[None]
 
 
 def replace_all(folder: atomic.StrPath, files: Mapping[str, str | bytes]) -> list[Path]:
-    """Write `files` by their relative names, and remove what the last call wrote besides."""
+    """Write `files` by their relative names, and remove what their last set held besides.
+
+    A set is known by its first file, so a study and a tuning can share a folder.
+    """
     with claimed(folder, files):
         root, new, old = Path(folder), Path(folder, PRIVATE, "new"), Path(folder, PRIVATE, "old")
-        listing = json.dumps({"version": FORMAT_VERSION, "files": list(files)})
-        contents = {**files, LISTING: listing}
-        stale = [name for name in _listed(root / LISTING) if name not in files]
+        own = f"{PRIVATE}/{next(iter(files))}.json"
+        listing = json.dumps({"version": FORMAT_VERSION, "files": [*files, own]})
+        contents = {**files, own: listing}
+        stale = [name for name in _listed(root / own) if name not in contents]
         try:
             for name, content in contents.items():
                 _stage(new / name, content, root / name)
-            _stage(new / "journal", listing, root / LISTING)
+            _stage(new / "journal", listing, root / own)
             old.mkdir()
             os.replace(new / "journal", old / "journal")
             for name in *stale, *contents:
@@ -91,7 +94,7 @@ def _undo(root: Path) -> None:
     """While the journal stands, the replacement is unfinished. Each step here can be repeated."""
     new, old = root / PRIVATE / "new", root / PRIVATE / "old"
     if (old / "journal").exists():
-        for name in *_listed(old / "journal"), LISTING:
+        for name in _listed(old / "journal"):
             if not (new / name).exists() and (root / name).exists():
                 _move(root / name, new / name)
         for path in [path for path in old.rglob("*") if path.is_file() and path.name != "journal"]:

@@ -29,8 +29,9 @@ def test_a_new_set_retires_the_old_one_and_leaves_other_files_alone(tmp_path):
     folders.replace_all(tmp_path, OLD)
     (tmp_path / "figures/mine.svg").write_bytes(b"mine")
     (tmp_path / "a.csv").chmod(0o640)
+    folders.replace_all(tmp_path, {"another.csv": "set"})
     folders.replace_all(tmp_path, NEW)
-    assert contents(tmp_path) == as_bytes(NEW) | {"figures/mine.svg": b"mine"}
+    assert contents(tmp_path) == as_bytes(NEW | {"figures/mine.svg": "mine", "another.csv": "set"})
     assert os.name != "posix" or (tmp_path / "a.csv").stat().st_mode & 0o777 == 0o640
 
 
@@ -88,7 +89,7 @@ def test_a_second_writer_is_refused_while_the_first_holds_the_folder(tmp_path):
 def test_a_damaged_list_removes_nothing(tmp_path, listing):
     (tmp_path / "kept").touch()
     folders.replace_all(tmp_path / "out", OLD)
-    (tmp_path / "out" / folders.LISTING).write_text(listing)
+    (tmp_path / "out" / ".gpirs/a.csv.json").write_text(listing)
     folders.replace_all(tmp_path / "out", NEW)
     assert (tmp_path / "kept").exists()
     assert contents(tmp_path / "out") == as_bytes(OLD | NEW)

@@ -32,7 +32,7 @@ class Claim:
 CLAIMS = (
     Claim("Over WMMSE-SAA, 6×4", 0.24, plan.SMALL, WMMSE),
     Claim("Over WMMSE-SAA, 12×8", 0.19, plan.MEDIUM, WMMSE),
-    Claim("Over no rate splitting, 32×16", 0.30, plan.LARGE, SDMA),
+    Claim("Over SDMA, 32×16", 0.30, plan.LARGE, SDMA),
     Claim("Over WMMSE-SAA, τp = 0.1", -0.05, Case(training=0.1), WMMSE),
     Claim("Over WMMSE-SAA, τp = 8", 0.27, Case(training=8), WMMSE),
     Claim("Two layers over one", 0.17, plan.CLUSTERED, None, layers=2),

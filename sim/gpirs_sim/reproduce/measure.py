@@ -57,6 +57,8 @@ def jobs(plan: Plan, seed: int, config: gpirs.Config) -> list[Job]:
     """The plan in parts, shuffled so that the share done is a fair guide to the time left."""
     parts = []
     for (case, method), count in plan.items():
+        if method.common and "common" in config.arithmetic.lacks:
+            continue
         size = 1 if method.needs_cvxpy else _JOB_SIZE // case.antennas
         for first in range(0, count, size):
             parts.append(Job(case, method, first, min(first + size, count), seed, config))
@@ -83,6 +85,8 @@ def precoders(problems: Problems, method: Method, config: gpirs.Config) -> tuple
         return last[None], np.array([count], np.float64)
     iterations = method.iterations or config.iterations
     config = dataclasses.replace(config, objective=method.objective, iterations=iterations)
+    if method.common:
+        config = dataclasses.replace(config, common=method.common)
     result = solve_problems(problems, method.name, config if method.name == "fixed" else None, 1)
     return result.precoders, result.iterations.astype(np.float64)
 

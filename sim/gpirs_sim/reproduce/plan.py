@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from gpirs import channels
-from gpirs.problem.config import Objective
+from gpirs.problem.config import Common, Objective
 from gpirs.problem.problems import Problems
 
 
@@ -46,6 +46,7 @@ class Method:
     name:       a method of `gpirs.solve`, or "plain" for WMMSE without momentum
     iterations: for "fixed", in place of the configuration's; for "plain", where it is cut off
     timed:      solve one problem per call, and record its CPU time
+    common:     for "fixed", in place of the configuration's
     """
 
     label: str
@@ -54,6 +55,7 @@ class Method:
     layers: int = 1
     iterations: int | None = None
     timed: bool = False
+    common: Common | None = None
 
     @property
     def needs_cvxpy(self) -> bool:
@@ -74,7 +76,8 @@ EXPECTED = Method("Fixed point, expected objective", "fixed", "expected")
 PAPER = Method("Algorithm 1", "paper")
 WMMSE = Method("WMMSE-SAA", "wmmse", timed=True)
 PLAIN_WMMSE = Method("WMMSE-SAA without momentum", "plain")
-SDMA = Method("No rate splitting", "sdma")
+NO_COMMON = Method("Fixed point, no common stream", "fixed", common="none")
+SDMA = Method("The paper's baseline, SDMA", "sdma")
 RZF = Method("RZF", "rzf")
 MRT = Method("MRT", "mrt")
 ONE_LAYER = (FIXED, EXPECTED, PAPER, WMMSE, SDMA, RZF, MRT)
@@ -137,6 +140,8 @@ def make(effort: Effort) -> Plan:
     add(over_snr(SMALL), with_timed, small, main)
     add(over_snr(MEDIUM), with_timed, medium, wide)
     add(over_snr(LARGE), ONE_LAYER, large, 0)
+    for size, draws in zip((SMALL, MEDIUM, LARGE), effort.draws, strict=True):
+        add(over_snr(size), (NO_COMMON,), draws, 0)
     add(over_training(), ONE_LAYER, small, other)
     add(over_snr(CLUSTERED), LAYERED, small, other)
     add(over_snr(POOR_CSIT), (PAPER, EXPECTED), small, 0)

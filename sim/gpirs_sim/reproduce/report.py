@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gpirs import Config
-from gpirs.base import atomic
-from gpirs_sim import plots, statistics
+from gpirs_sim import folders, plots, statistics
 from gpirs_sim.records import json_text, plain
 from gpirs_sim.reproduce import claims, figures, tables
 from gpirs_sim.reproduce.measure import SCORES, Results
@@ -63,18 +62,15 @@ class Reproduction:
         }
 
     def save(self, folder: Path) -> list[Path]:
-        """Write the figures, the tables and the record. All are made before any is written."""
-        drawn = figures.figures(self.results, self.convergence)
-        files = {f"{name}.svg": plots.render(figure) for name, figure in drawn}
+        """Write the figures, the tables and the record. All of them, or none."""
+        files: dict[str, bytes] = {}
+        for name, figure in figures.figures(self.results, self.convergence):
+            files |= plots.for_print(name, figure)
         page = [f"# GPI-RS reproduced\n\n{NOTE}\n", *(table.markdown() for table in self.tables())]
-        page += [f"![{name}]({name})\n" for name in files]
+        page += [f"![{name}]({name})\n" for name in files if name.endswith(".svg")]
         files["report.md"] = "\n".join(page).encode()
         files[RECORD_FILE] = json_text(self.record()).encode()
-        for name in files:
-            atomic.check_writable(folder / name)
-        for name, content in files.items():
-            atomic.write_bytes(folder / name, content)
-        return [folder / name for name in files]
+        return folders.replace_all(folder, files)
 
 
 def _pair(estimate: Estimate) -> dict[str, float | None]:

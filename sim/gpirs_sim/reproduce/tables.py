@@ -24,6 +24,10 @@ def tables(results: Results, traces: list[Convergence]) -> list[Table]:
 def _tables(results: Results, traces: list[Convergence]) -> Iterator[Table]:
     yield _claims(results, PAPER)
     yield _claims(results, FIXED)
+    for score in SCORES:
+        sizes = plan.SMALL, plan.MEDIUM, plan.LARGE
+        pairs = [(case, FIXED, plan.NO_COMMON) for case in sizes]
+        yield _ratios(results, "Fixed point over itself without a common stream", score, pairs)
     yield _cpu_time(results)
     yield _convergence(traces)
     yield _cut_short(results)

@@ -12,6 +12,7 @@ from gpirs.reference import paper, wmmse
 from gpirs_sim import plots
 from gpirs_sim.cli import main
 from gpirs_sim.reproduce import accuracy, measure, plan
+from gpirs_sim.reproduce.options import receivers
 
 
 @pytest.fixture(autouse=True)
@@ -93,3 +94,19 @@ def test_the_accuracy_table_has_the_ratios_of_the_public_calls(tmp_path, capsys,
     )
     assert (cell["over_paper"], cell["over_rzf_equal"]) == pytest.approx((ours / paper, ours / rzf))
     assert f"{ours / paper:.3f}" in (tmp_path / "accuracy.md").read_text("utf-8")
+
+
+def test_the_options_tables_have_the_ratios_of_the_public_calls(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(receivers, "RANKS", {"mine": (2,), "lacking": (1,)})
+    channel = rayleigh(6, 3, 4).channel.reshape(6, 2, 2, 3)
+    np.save(tmp_path / "mine.npy", channel)
+    command = ["reproduce", "--accuracy", "--out", str(tmp_path), "--workers", "1", "--tables"]
+    for tables, message in ("rank", "give --channels"), ("rnak", "did you mean 'rank'"):
+        assert main([*command, tables]) == 2
+        assert message in capsys.readouterr().err
+    assert main([*command, "rank", "--channels", str(tmp_path), "--json"]) == 0
+    cell = json.loads(capsys.readouterr().out)["cells"][1]
+    ours, best = (gpirs.solve(channel[3:], 10, method=m, rank=2) for m in ("fixed", "mimo-wmmse"))
+    assert (cell["snr_db"], cell["problems"]) == (10, 3)
+    assert cell["ratio"] == pytest.approx(ours.sum_rate.mean() / best.sum_rate.mean())
+    assert f"{cell['ratio']:.3f}" in (tmp_path / "options.md").read_text("utf-8")
