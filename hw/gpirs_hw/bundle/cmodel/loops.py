@@ -162,8 +162,7 @@ def _sum(terms: Iterable[tuple[int, str, str]]) -> str:
 
 
 def _on_diagonal(shape: Shape) -> str:
-    *_, row, column = INDICES[: len(shape)]
-    return f"{row} == {column}" if shape[-1] > 1 else "1"
+    return f"{INDICES[len(shape) - 2]} == {INDICES[len(shape) - 1]}" if shape[-1] > 1 else "1"
 
 
 def _nest(shape: Shape, lines: Lines, upper: bool = False) -> Lines:
