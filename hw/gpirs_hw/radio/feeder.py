@@ -21,8 +21,9 @@ DEPTH = GAIN_STAGE + arithmetic.ATTENUATE_CYCLES
 
 
 class Feeder(wiring.Component):
-    """Gives a word a cycle, without a gap inside a frame. Its owner stalls it as a whole.
+    """Scales each user of a stored problem, and sends it as the core's frame.
 
+    It gives a word a cycle, without a gap inside a frame. Its owner stalls it as a whole.
     `kinds[n]` and `entries[n]` describe the word in stage n. Each part of a word is read from the
     store just in time to be ready in stage `DEPTH`, so that only addresses are delayed.
     """

@@ -19,7 +19,10 @@ OPENING_WORDS = 2  # the identity and the tag
 
 
 class Finisher(Stage):
-    """Gives a word a cycle. It begins a record only when the core begins its answer."""
+    """Narrows the core's answer to the words of a record, and adds the tag and the flags.
+
+    It gives a word a cycle, and begins a record only when the core begins its answer.
+    """
 
     cycles = Slice.cycles
 

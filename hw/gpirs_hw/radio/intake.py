@@ -16,10 +16,11 @@ def bus_beat(width: int) -> data.StructLayout:
 
 
 class Intake(Stage):
-    """Fills a short record with zeros, and drops what follows a transfer's final problem.
+    """Cuts transfers into whole records, and checks their length and identity.
 
-    A beat with no byte kept carries nothing but its `last`. In any other, bytes that `keep` leaves
-    out count as missing, and as zeros. `gpirs.radio.model.split` is the same rule.
+    It fills a short record with zeros, and drops what follows a transfer's final problem. A beat
+    with no byte kept carries nothing but its `last`. In any other, bytes that `keep` leaves out
+    count as missing, and as zeros. `gpirs.radio.model.split` is the same rule.
     """
 
     cycles = 2 * Slice.cycles + 1
@@ -40,7 +41,7 @@ class Intake(Stage):
         beat, ahead = self._inspect(m, valid, taking)
 
         step = out.i.valid & out.i.ready
-        _, final = count(m, "beat", self.records.words_in // lanes, step)
+        _, final = count(m, "place", self.records.words_in // lanes, step)
         opening = Signal(init=1)
         second = Signal()
         with m.If(step):

@@ -24,11 +24,12 @@ SUM_CYCLES = 5
 
 
 class Meter(Stage):
-    """Takes a word a cycle, and rests for one cycle between records. Nothing in it stalls.
+    """Stores a record, and measures each user's power on the way.
 
-    It opens for a record once a bank is free and `o` has room for the ticket, so `o.ready` must not
-    fall except by taking one. One accumulator and one logarithm serve the noise, and each user's
-    weight, variance and power, since no two of these end on the same word. No sum can overflow.
+    It takes a word a cycle, and rests for one cycle between records. Nothing in it stalls. It opens
+    for a record once a bank is free and `o` has room for the ticket, so `o.ready` must not fall
+    except by taking one. One accumulator and one logarithm serve the noise, and each user's weight,
+    variance and power, since no two of these end on the same word. No sum can overflow.
     """
 
     cycles = 1 + SUM_CYCLES + arithmetic.LOG_CYCLES + 2  # from the final word to `store.filled`

@@ -25,10 +25,11 @@ def samples(records: Records) -> int:
 
 
 class Store(Elaboratable):
-    """Two banks, so that one fills while the other empties. Reads take a cycle, if `advance`.
+    """The problems that wait to be scaled, in two banks: one fills while the other empties.
 
-    `samples` holds a bank's rows and then its covariances. The other columns have an entry for each
-    bank, or at 2 · user + bank. A logarithm's top bit says that its operand was 0.
+    Reads take a cycle, if `advance`. `samples` holds a bank's rows and then its covariances. The
+    other columns have an entry for each bank, or at 2 · user + bank. A logarithm's top bit says
+    that its operand was 0.
 
     filled, emptied: how many problems have been stored, and read to their end, modulo 4
     """

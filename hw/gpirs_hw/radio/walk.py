@@ -49,11 +49,11 @@ class Walk:
                 entering[loops[name]] |= at[name] & ~final_user
         self.final = self.ending & at[runs[-1]] & (final_user if runs[-1] in loops else 1)
 
-        done = Signal(range(max(*lengths.values(), 2)))
-        nearly = Cat(at[name] & (done == lengths[name] - 2) for name in runs if lengths[name] > 1)
+        place = Signal(range(max(*lengths.values(), 2)))
+        nearly = Cat(at[name] & (place == lengths[name] - 2) for name in runs if lengths[name] > 1)
         single = Cat(entering[name] for name in runs if lengths[name] == 1)
         with m.If(step):
-            m.d.sync += done.eq(Mux(self.ending, 0, done + 1))
+            m.d.sync += place.eq(Mux(self.ending, 0, place + 1))
             m.d.sync += self.ending.eq(Mux(self.ending, single.any(), nearly.any()))
             with m.If(self.ending):
                 m.d.sync += [at[name].eq(entering[name]) for name in runs]
