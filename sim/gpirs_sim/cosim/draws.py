@@ -47,20 +47,19 @@ WORD_CYCLES = 15  # what a word on a stream costs the simulation, in the same un
 MOST_PROBLEMS = 8000  # so that the smallest designs do not fill a run
 
 
-def design(seed: int) -> Core | Radio:
-    """Any seven seeds in a row have each option, rounding and objective, and both interfaces."""
+def design(seed: int, **held: Any) -> Core | Radio:
+    """Any seven seeds in a row have each option, rounding and objective, and both interfaces.
+
+    held: `common`, `utility`, `parts`, `user_antennas` or `rank`, where they are not to be drawn
+    """
     draw = random.Random(seed)
     larger = seed % LARGER_EVERY == LARGER_EVERY - 1
     antennas, users = (draw.randint(1, n) + n * larger for n in (MOST_ANTENNAS, MOST_USERS))
-    options = {"common": draw.choice(get_args(Common)), "revision": LATEST.number}
-    options |= (turn := OPTIONS[seed % len(OPTIONS)])
-    user_antennas, rank = 1, 1
-    if options.pop("rank", False) or ("utility" in turn and draw.random() < 0.25):
-        user_antennas = draw.randint(2, MOST_USER_ANTENNAS)
-        rank = 1 if "utility" in turn else draw.randint(2, min(user_antennas, 4 - 2 * larger))
+    options = _options(draw, OPTIONS[seed % len(OPTIONS)], 2 if larger else 4, held)
+    user_antennas, rank = options.pop("user_antennas"), options.pop("rank")
     order, cut = draw.sample(range(users), users), draw.randint(0, users)
     groups = [group for group in (order[:cut], order[cut:]) if draw.random() < 0.5 < len(group)]
-    groups *= turn.get("common") == "all"
+    groups *= (options["common"], options["utility"], user_antennas) == ("all", "sum", 1)
 
     signals = sorted(REVISIONS[options["revision"]].signals)
     exceptions = draw.sample(signals, draw.choice([0, 0, 3, len(signals)]))
@@ -87,6 +86,23 @@ def design(seed: int) -> Core | Radio:
         return Core(*arguments, **more)
     ways = draw.randint(1, 3) if processors < 3 else 1
     return Radio(*arguments, bus_width=draw.choice(BUS_WIDTHS), ways=ways, **more)
+
+
+def _options(
+    draw: random.Random, turn: dict[str, Any], most_rank: int, held: dict[str, Any]
+) -> dict[str, Any]:
+    """What is drawn gives way to what is held, where no core has both."""
+    options = {"common": draw.choice(get_args(Common)), "utility": "sum", "user_antennas": 1} | turn
+    options |= {"revision": LATEST.number if held else turn.get("revision", LATEST.number)}
+    if turn.get("rank") or ("utility" in turn and draw.random() < 0.25):
+        options["user_antennas"] = draw.randint(2, MOST_USER_ANTENNAS)
+    most = min(options["user_antennas"], most_rank)
+    rank = draw.randint(2, most) if turn.get("rank") else 1
+    rank = min(rank, held.get("user_antennas", rank)) if held.get("utility", "sum") == "sum" else 1
+    options["rank"] = rank = held.get("rank", rank)
+    if rank > 1:
+        options |= {"utility": "sum", "user_antennas": max(options["user_antennas"], rank)}
+    return options | held
 
 
 def share(unit: Core | Radio) -> int:

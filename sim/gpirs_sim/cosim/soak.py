@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from itertools import count, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from joblib import Parallel, delayed
 
@@ -22,24 +22,27 @@ class Trial(NamedTuple):
 
 
 def soak(
-    solves: int, first: int, designs: int | None, simulator: str, workers: int
+    solves: int, first: int, designs: int | None, simulator: str, workers: int, **held: Any
 ) -> Iterator[Trial]:
-    """From the seed `first` on, until so many solves or designs. `workers` changes no result."""
-    shares = islice(_shares(solves, first), designs)
-    jobs = (delayed(_trial)(seed, problems, simulator) for seed, problems in shares)
+    """From the seed `first` on, until so many solves or designs. `workers` changes no result.
+
+    held: options that every design has, as for `draws.design`
+    """
+    shares = islice(_shares(solves, first, held), designs)
+    jobs = (delayed(_trial)(seed, problems, simulator, held) for seed, problems in shares)
     yield from Parallel(workers, return_as="generator", batch_size=1)(jobs)
 
 
-def _shares(solves: int, first: int) -> Iterator[tuple[int, int]]:
+def _shares(solves: int, first: int, held: dict[str, Any]) -> Iterator[tuple[int, int]]:
     for seed in count(first):
-        share = min(draws.share(draws.design(seed)), solves)
+        share = min(draws.share(draws.design(seed, **held)), solves)
         yield seed, share
         if not (solves := solves - share):
             return
 
 
-def _trial(seed: int, problems: int, simulator: str) -> Trial:
-    unit = draws.design(seed)
+def _trial(seed: int, problems: int, simulator: str, held: dict[str, Any]) -> Trial:
+    unit = draws.design(seed, **held)
     rows = inputs.taken(unit.layout, unit.config)
     drawn = draws.problems(unit.layout, unit.config.errors, draws.share(unit), seed, rows)
     with warnings.catch_warnings(action="ignore", category=GpirsWarning):  # of the extreme SNRs

@@ -1,9 +1,11 @@
 import json
 
+import pytest
+
 from gpirs_hw.base.frames import Framing
 from gpirs_sim.cli import main
 
-TINY = 28  # any seed would do; this one draws a small core
+TINY = 22  # any seed would do; this one draws a small core
 
 
 def soak(capsys, need):
@@ -12,6 +14,7 @@ def soak(capsys, need):
     return status, json.loads(printed.out), printed.err
 
 
+@pytest.mark.long
 def test_it_counts_what_it_compared(capsys, need):
     status, record, notes = soak(capsys, need)
     assert (status, record["problems"], record["failed_seeds"]) == (0, 10, [])
@@ -19,6 +22,7 @@ def test_it_counts_what_it_compared(capsys, need):
     assert f"Seed {TINY}: " in notes
 
 
+@pytest.mark.long
 def test_it_names_the_seed_of_a_mismatch(capsys, need, monkeypatch):
     def one_bit_off(*given, answers=Framing.answers):
         words = answers(*given)

@@ -1,54 +1,49 @@
-"""The model equals the RTL for any small configuration. GPIRS_TEST_CONFIGURATIONS says how many."""
+"""The model equals the RTL for random small designs. `gpirs soak` is the long form of this."""
 
-import os
 import random
-from dataclasses import replace
 
 import pytest
 
 from gpirs import Config
-from gpirs.frozen.revision1.signals import SIGNALS
+from gpirs.problem import inputs
 from gpirs.problem.config import MAX_WIDTH, MIN_WIDTH
-from gpirs.radio.records import BUS_WIDTHS
+from gpirs.problem.revisions import REVISIONS
 from gpirs_hw import BlockUpdate, Core, Radio
 from gpirs_sim import cosimulate
+from gpirs_sim.cosim import draws
 
-SEEDS = range(int(os.environ.get("GPIRS_TEST_CONFIGURATIONS", "7")))
+pytestmark = pytest.mark.long
+
+OPTIONS = {
+    "no common stream, fair": (Core, {"common": "none", "utility": "fair", "errors": "full"}, {}),
+    "groups, per antenna": (Core, {"power": "antenna", "errors": "full"}, {"groups": [(0, 2)]}),
+    "floors": (Core, {"common": "some", "utility": "guaranteed"}, {}),
+    "floors by radio": (Radio, {"utility": "guaranteed"}, {"bus_width": 32}),
+    "layers by radio": (Radio, {"common": "some"}, {"user_antennas": 2, "rank": 2}),
+    "revision 1": (Core, {"revision": 1, "errors": "full"}, {}),
+    "block": (BlockUpdate, {}, {"pairs": True}),
+}
 
 
-def random_unit(seed):
-    """Six seeds in a row cover every rounding mode with every objective."""
-    draw = random.Random(seed)
-    antennas, users = (1, 1) if seed == 0 else (draw.randint(1, 5), draw.randint(1, 4))
-    order, cut = draw.sample(range(users), users), draw.randint(0, users)
-    groups = [group for group in (order[:cut], order[cut:]) if draw.random() < 0.5 < len(group)]
-    exceptions = draw.sample(sorted(SIGNALS), draw.choice([0, 2, len(SIGNALS)]))
+@pytest.mark.parametrize(("seed", "case"), enumerate(OPTIONS))
+def test_model_equals_rtl(need, seed, case):
+    draw, (kind, options, more) = random.Random(seed), OPTIONS[case]
+    signals = sorted(REVISIONS[options.get("revision", 3)].signals)
     config = Config(
-        iterations=draw.randint(1, 3),
+        iterations=2,
         width=draw.randint(MIN_WIDTH, MAX_WIDTH),
         objective=["bound", "expected"][seed % 2],
         rounding=["nearest", "even", "floor"][seed % 3],
-        series=draw.randint(1, 4),
-        common_series=draw.randint(1, 3),
-        log_fraction=draw.randint(6, 12),
-        widths={name: draw.randint(MIN_WIDTH, MAX_WIDTH) for name in exceptions},
+        series=draw.randint(1, 3),
+        common_series=draw.randint(1, 2),
+        log_fraction=draw.randint(6, 10),
+        widths={name: draw.randint(MIN_WIDTH, MAX_WIDTH) for name in draw.sample(signals, 3)},
+        **{"errors": "white"} | options,
     )
-    kind = BlockUpdate if seed % 7 == 6 else Core
-    if kind is BlockUpdate or seed % 7 == 3:
-        config = replace(config, revision=1)
-    else:
-        errors, power = draw.choice(["full", "white"]), draw.choice(["total", "antenna"])
-        config = replace(config, errors=errors, power=power)
-    arguments = antennas, users, groups, config, draw.choice([None, 1, 2, 3, 5, 8, 12])
-    if seed % 7 in (1, 4):
-        return Radio(*arguments, bus_width=draw.choice(BUS_WIDTHS), ways=draw.randint(1, 3))
-    return kind(*arguments)
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_model_equals_rtl(need, seed):
-    unit = random_unit(seed)
-    simulator = need("icarus" if seed % 5 == 0 else "verilator")
-    report = cosimulate(unit, count=5, seed=seed, simulator=simulator)
-    assert report.first_mismatches == (), (unit.kind, unit.layout, unit.config, unit.lanes)
-    assert report.frames > 20
+    unit = kind(draw.randint(2, 3), 3, config=config, lanes=draw.choice([None, 1, 2]), **more)
+    rows = inputs.taken(unit.layout, config) if unit.kind == "core" else []
+    drawn = draws.problems(unit.layout, config.errors, 20, seed, rows)
+    drawn |= {} if rows else {"weights": None, "max_rate": None}
+    report = cosimulate(unit, **drawn, seed=seed, simulator=need("verilator"))
+    assert report.first_mismatches == (), (unit.layout, unit.config, unit.lanes)
+    assert report.frames > 40

@@ -1,13 +1,15 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from gpirs.problem.inputs import INPUTS
 from gpirs.problem.layout import Layout
 from gpirs_sim.cosim import draws
 
 
-def test_a_few_seeds_reach_every_option(monkeypatch):
+@pytest.fixture(autouse=True)
+def unscheduled(monkeypatch):
     def unbuilt(antennas, users, groups, config, lanes, processors, pairs, *, target, **more):
         layout = Layout(antennas, users, groups, more["user_antennas"], more["rank"])
         config.check(layout)
@@ -16,6 +18,9 @@ def test_a_few_seeds_reach_every_option(monkeypatch):
 
     monkeypatch.setattr(draws, "Core", unbuilt)
     monkeypatch.setattr(draws, "Radio", unbuilt)
+
+
+def test_a_few_seeds_reach_every_option():
     units = [draws.design(seed) for seed in range(500)][:15]
     counts = {"rounding": 3, "objective": 2, "errors": 2, "power": 2}
     for option, count in (counts | {"common": 3, "utility": 3, "revision": 2}).items():
@@ -46,3 +51,12 @@ def test_every_input_of_the_table_is_drawn_and_sometimes_left_unset():
     for name, row in INPUTS.items():
         assert row.valid(drawn[name], layout).all()
         assert 0 < (drawn[name] == row.unset).mean() < 0.8
+
+
+@pytest.mark.parametrize(
+    "held",
+    [{"rank": 3}, {"rank": 1}, {"user_antennas": 1}, {"utility": "fair"}, {"common": "some"}],
+)
+def test_an_option_that_is_held_is_in_every_design(held):
+    for unit in (draws.design(seed, **held) for seed in range(50)):
+        assert held.items() <= (vars(unit.config) | vars(unit.layout)).items()
