@@ -12,7 +12,7 @@ from gpirs.air.beamformer import FLAG_BITS, TAG_BITS, Flag, Slots
 from gpirs.air.carrier import Carrier
 from gpirs.algorithm.programs import Parts
 from gpirs.base.limits import check_count
-from gpirs.problem.config import Config, check_choice
+from gpirs.problem.config import Config
 from gpirs.problem.layout import Groups
 from gpirs.radio.records import BUS_WIDTHS, Records, fingerprint
 from gpirs_hw.base.pipeline import delay
@@ -21,9 +21,10 @@ from gpirs_hw.beamformer.intake import Intake, Marks
 from gpirs_hw.beamformer.loader import Loader, words_at_once
 from gpirs_hw.beamformer.ports import BeamformerPorts
 from gpirs_hw.beamformer.sequencer import Sequencer
-from gpirs_hw.budget.clock import SLOT_MICROSECONDS, check_clock
+from gpirs_hw.budget.clock import SLOT_MICROSECONDS
 from gpirs_hw.radio.sizing import DEFAULT_BUS_WIDTH
 from gpirs_hw.radio.streams import WORD, Queue, answer_beat
+from gpirs_hw.units.core import check_pace
 
 if TYPE_CHECKING:
     from gpirs_hw.bundle.kit import Kit
@@ -75,7 +76,7 @@ class Beamformer(wiring.Component):
         self.carrier = Carrier() if carrier is None else carrier
         if not isinstance(self.carrier, Carrier):
             raise ValueError(f"carrier must be a gpirs.air.carrier.Carrier, not {carrier!r}")
-        check_clock(clock_mhz)
+        check_pace(1, clock_mhz, slot_us)
         self.slots = self._slots(lanes, clock_mhz * slot_us)
         self.bus_width = self._bus_width(bus_width, clock_mhz * slot_us)
         self.per_beat, self.in_flight = self.slots.per_beat, self.carrier.subbands
@@ -227,8 +228,9 @@ class Beamformer(wiring.Component):
 
     def _bus_width(self, width: int | None, cycles: float) -> int:
         if width is not None:
-            check_choice("bus_width", width, BUS_WIDTHS)
-            return int(width)
+            if type(width) is not int or width not in BUS_WIDTHS:
+                raise ValueError(f"bus_width must be one of {BUS_WIDTHS}, not {width!r}")
+            return width
         enough = max(cycles, self.slots.blocks * self.block_cycles)
         widths = (each for each in BUS_WIDTHS if each >= DEFAULT_BUS_WIDTH)
         return min(widths, key=lambda each: max(self._reloading(each), enough))

@@ -27,7 +27,7 @@ TIMEOUT_SECONDS = 10.0
 POLL_SECONDS = 0.05
 GREETINGS = 3  # the first may meet what an interrupted run left behind
 BYTE_SECONDS = 10 / protocol.BAUD
-DESCRIPTION_BYTES = 1 << 17
+DESCRIPTION_BYTES = 1 << 15
 
 
 class BoardError(ConnectionError):
@@ -98,9 +98,9 @@ class Link:
         raise BoardError(f"{self.port.port} does not describe itself as `gpirs board`'s designs do")
 
     def _packet(self, seconds: float, most: int) -> bytes:
-        """The next one. Once it has begun, it must come at a tenth of the line's rate or faster."""
+        """The next one, of at most so many bytes. Neither silence nor chatter keeps us waiting."""
         end, heard = bytes([protocol.END]), time.monotonic()
-        deadline = heard + seconds + self.timeout + 10 * most * BYTE_SECONDS
+        deadline = heard + seconds + self.timeout + most * BYTE_SECONDS
         while end not in (unread := self.unread.lstrip(end)):
             if arrived := self.port.read(self.port.in_waiting or 1):
                 heard, seconds = time.monotonic(), self.timeout
