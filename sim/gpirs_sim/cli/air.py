@@ -112,8 +112,9 @@ class Fronthaul:
 def check_request(request: Request) -> None:
     """Refuse the options that this kind of unit lacks."""
     own = request.unit == "beamformer"
-    for name in ("processors", "pairs", "ways") if own else CARRIER:
-        if (value := getattr(request, name)) is not None and value is not False:
+    harmless = {"processors": 1, "pairs": False, "ways": 1} if own else dict.fromkeys(CARRIER)
+    for name, value in harmless.items():
+        if getattr(request, name) not in (None, value):
             owner = "a core" if own else "--unit beamformer"
             raise ValueError(f"only {owner} has {inputs.flag(name)}; leave it out")
 
