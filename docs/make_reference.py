@@ -19,8 +19,10 @@ MODULES = {
     "gpirs.files": None,
     "gpirs.radio": None,
     "gpirs.oran": None,
+    "gpirs.air.carrier": ["Carrier"],
     "gpirs.algorithm.programs": ["Parts"],
     "gpirs_hw": None,
+    "gpirs_hw.board": ["build"],
     "gpirs_sim": None,
     "gpirs_sim.study": None,
 }

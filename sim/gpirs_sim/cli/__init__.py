@@ -21,7 +21,7 @@ from gpirs.base.errors import MissingToolError, caps_advice
 from gpirs_sim.cli import output
 
 COMMANDS = (
-    *("demo", "solve", "generate", "cosim", "soak", "synth"),
+    *("demo", "solve", "generate", "cosim", "soak", "synth", "board"),
     *("study", "tune", "reproduce", "bench"),
 )
 BAD_INPUT = 2
