@@ -1,4 +1,4 @@
-"""WMMSE with sample average approximation (Joudeh and Clerckx, 2016), for one and two layers.
+"""WMMSE with sample average approximation (Joudeh and Clerckx, 2016), with or without groups.
 
 It maximises the weighted achieved rate, averaged over SAMPLES true channels drawn around the
 estimate. Each iteration sets every sample's MMSE equaliser and weight, then solves a QCQP for the

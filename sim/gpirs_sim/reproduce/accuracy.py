@@ -76,7 +76,7 @@ def rows(folder: Path | None, effort: int, seed: int) -> Iterator[Row]:
         yield from with_variances(f"Rayleigh {antennas}×{users}", channel)
     for case in ONE_RING:
         problems = case.problems(count(3 * case.antennas), seed, 1 + case.clustered)
-        name = f"One-ring {case.size}" + ", clustered, two layers" * case.clustered
+        name = f"One-ring {case.size}" + ", clustered, with groups" * case.clustered
         yield Row(name, f"τp = {case.training:g}", problems, ("full",))
 
 

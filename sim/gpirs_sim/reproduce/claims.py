@@ -13,7 +13,7 @@ from gpirs_sim.statistics import Estimate
 
 @dataclass(frozen=True)
 class Claim:
-    """GPI-RS with `layers` beats `over` by `gain`. Over None means over its own single layer."""
+    """GPI-RS with `layers` beats `over` by `gain`. Over None means over itself with no groups."""
 
     text: str
     gain: float
@@ -35,8 +35,8 @@ CLAIMS = (
     Claim("Over SDMA, 32×16", 0.30, plan.LARGE, SDMA),
     Claim("Over WMMSE-SAA, τp = 0.1", -0.05, Case(training=0.1), WMMSE),
     Claim("Over WMMSE-SAA, τp = 8", 0.27, Case(training=8), WMMSE),
-    Claim("Two layers over one", 0.17, plan.CLUSTERED, None, layers=2),
-    Claim("Two layers over WMMSE-SAA", 0.31, plan.CLUSTERED, WMMSE, layers=2),
+    Claim("With groups over without", 0.17, plan.CLUSTERED, None, layers=2),
+    Claim("With groups over WMMSE-SAA", 0.31, plan.CLUSTERED, WMMSE, layers=2),
 )
 # Algorithm 1's CPU time as a share of WMMSE-SAA's.
 TIME_SHARES = {plan.SMALL: 0.074, plan.MEDIUM: 0.066}

@@ -45,6 +45,7 @@ class Method:
 
     name:       a method of `gpirs.solve`, or "plain" for WMMSE without momentum
     iterations: for "fixed", in place of the configuration's; for "plain", where it is cut off
+    layers:     the paper's word for the kinds of shared stream: 2 adds those of the groups
     timed:      solve one problem per call, and record its CPU time
     common:     for "fixed", in place of the configuration's
     """
@@ -65,7 +66,7 @@ class Method:
         return replace(self, iterations=iterations)
 
     def two_layers(self) -> "Method":
-        return replace(self, label=f"{self.label}, two layers", layers=2)
+        return replace(self, label=f"{self.label}, with groups", layers=2)
 
     def alone(self) -> "Method":
         return replace(self, timed=True)

@@ -41,8 +41,8 @@ def _tables(results: Results, traces: list[Convergence]) -> Iterator[Table]:
     yield _ratios(results, "Expected objective over WMMSE-SAA", "achieved", [*pairs, layered])
     yield _race(results)
     for title, method, reference in (
-        ("Fixed point over Algorithm 1, two layers each", FIXED.two_layers(), PAPER.two_layers()),
-        ("Algorithm 1, two layers over one", PAPER.two_layers(), PAPER),
+        ("Fixed point over Algorithm 1, both with groups", FIXED.two_layers(), PAPER.two_layers()),
+        ("Algorithm 1, with groups over without", PAPER.two_layers(), PAPER),
     ):
         yield _ratios(results, title, "bound", [(plan.CLUSTERED, method, reference)])
 
@@ -107,7 +107,7 @@ def _ratios(
 ) -> Table:
     rows = [
         [
-            f"{case.setting}{', two layers' * (reference.layers == 2)}",
+            f"{case.setting}{', with groups' * (reference.layers == 2)}",
             *(f"{results.ratio(at, method, reference, score):.3f}" for at in plan.over_snr(case)),
         ]
         for case, method, reference in lines

@@ -40,7 +40,7 @@ def test_it_writes_every_figure_and_the_record_that_it_prints(tmp_path, capsys):
     splitting = mean_rate(large, method="paper") / mean_rate(large, method="sdma")
     layers = [mean_rate(pairs, method="paper", groups=g) for g in ((), [(0, 1), (2, 3)])]
     assert gains["Over no rate splitting, 32×16"] == pytest.approx(splitting - 1)
-    assert gains["Two layers over one"] == pytest.approx(layers[1] / layers[0] - 1)
+    assert gains["With groups over without"] == pytest.approx(layers[1] / layers[0] - 1)
     default = asdict(plan.SMALL), asdict(plan.FIXED)
     (point,) = (p for p in printed["points"] if (p["case"], p["method"]) == default)
     assert point["bound"]["value"] == pytest.approx(mean_rate(one_ring(3)))
