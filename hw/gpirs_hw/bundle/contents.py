@@ -26,7 +26,7 @@ from gpirs_hw.verilog import portable
 
 WORD_BYTES = 2 * HALF_BITS // 8
 DMA_LENGTH_BITS = 14  # of AMD's AXI DMA, by default
-PROGRESS = 120_000  # cycles times lanes between two lines of a bench: some ten seconds of Icarus
+PROGRESS = 120_000  # cycles times lanes between two lines of a bench, as lanes slow a simulator
 LEAST_PROGRESS = 200  # cycles
 MEANINGS = {
     "combiners": "for each user and layer a unit row w^H, so that the layer's channel is w^H H",
@@ -77,9 +77,7 @@ def header_file(name: str) -> str:
 
 def values(unit: AnyUnit, name: str, clock_mhz: float) -> dict[str, Any]:
     """All that a precoder's templates may name."""
-    return _common(unit, name, clock_mhz) | dict(
-        _kit(unit, clock_mhz, clock.SLOT_MICROSECONDS).values
-    )
+    return _common(unit, name, clock_mhz) | dict(_kit(unit, clock_mhz).values)
 
 
 def _common(unit: AnyUnit | Kitted, name: str, clock_mhz: float) -> dict[str, Any]:
@@ -96,7 +94,7 @@ def _common(unit: AnyUnit | Kitted, name: str, clock_mhz: float) -> dict[str, An
     }
 
 
-def _kit(unit: AnyUnit, clock_mhz: float, slot_us: float) -> Kit:
+def _kit(unit: AnyUnit, clock_mhz: float, slot_us: float = clock.SLOT_MICROSECONDS) -> Kit:
     layout = unit.layout
     size = f"{layout.antennas} antennas by {layout.users} users"
     known = {
@@ -124,6 +122,12 @@ def _kit(unit: AnyUnit, clock_mhz: float, slot_us: float) -> Kit:
     known |= _dma_values(known["bytes_in"], known["bytes_out"])
     if not unit.config.arithmetic.live:
         return Kit(__package__, known)
+    for field in known["program"].outputs:
+        if not (field.name.isascii() and field.name.isidentifier()):
+            raise ValueError(
+                f"the output {field.name!r} cannot be named in C; give `output` a name of letters, "
+                "digits and underscores"
+            )
     core = unit.core if isinstance(unit, Radio) else unit
     known["microcode"] = listing.rows(known["program"], core.plan)
     return Kit(__package__, known, TEMPLATES | {"_microcode.txt": "microcode.txt"})

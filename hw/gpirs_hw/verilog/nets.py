@@ -108,9 +108,8 @@ class Emitter(rtlil.ModuleEmitter):
             if self.module.parent is None and old[signal] in self.module.ports:
                 new[signal] = old[signal]
             else:
-                new[signal] = self.names.fresh(
-                    own.get(signal) or theirs.get(signal) or _own(signal)
-                )
+                wanted = own.get(signal) or theirs.get(signal) or _own(signal)
+                new[signal] = self.names.fresh(wanted)
         ordered = sorted(new.items(), key=lambda item: item[0] not in registers)
         self.module.signal_names = _Ordered(ordered)
         return own
@@ -122,15 +121,12 @@ class Emitter(rtlil.ModuleEmitter):
             whole.setdefault(self.netlist.signals[signal], name)
             for path, field in self.netlist.signal_fields[signal].items():
                 fields.setdefault(field.value, "_".join([name, *map(str, path)]))
-        self.module.ports = {
-            whole.get(value) or self.names.fresh(fields.get(value) or self._bits(value)): (
-                value,
-                flow,
-            )
-            for value, flow in self.module.ports.values()
-        }
-        for name, (value, _) in self.module.ports.items():
-            self.places = {net: (name, bit) for bit, net in enumerate(value)} | self.places
+        ports, self.module.ports = self.module.ports.values(), {}
+        for value, flow in ports:
+            name = whole.get(value) or self.names.fresh(fields.get(value) or self._bits(value))
+            self.module.ports[name] = value, flow
+            for bit, net in enumerate(value):
+                self.places.setdefault(net, (name, bit))
 
     def _bits(self, value: Any) -> str:
         """After the signal that holds its first named bit: one of this module, or else of any."""

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from gpirs import Config, radio, rates
+from gpirs.algorithm.best import Best
+from gpirs.algorithm.programs import Parts
 from gpirs.fixed.model import Words
 from gpirs.problem import inputs
 from gpirs.radio.floats import pack_problems
@@ -217,3 +219,20 @@ def test_a_split_slot_fits_the_dma_and_gets_the_whole_slots_answers(built):
     answers = [radio.exchange(records, split[at : at + each]) for at in range(0, COUNT, each)]
     assert np.concatenate(answers).tobytes() == radio.exchange(records, whole).tobytes()
     assert c("per_transfer", 6) == c("pack", split, given, COUNT, 0) == c("misalignment") == 0
+
+
+def reporting(name):
+    class Reporting(Best):
+        def send(self):
+            super().send()
+            self.cell.m.output(name, self.rates.copy().view)
+
+    return Core(2, 2, config=Config(**SHORT), parts=Parts(best=Reporting), lanes=1)
+
+
+def test_a_variants_own_output_gets_a_reader_if_c_can_name_it(header):
+    assert "void ip_unpack_kept(const uint64_t frame[IP_WORDS_OUT], double *kept)" in header(
+        reporting("kept")
+    )
+    with pytest.raises(ValueError, match="the output 'a; b' cannot be named in C"):
+        header(reporting("a; b"))
