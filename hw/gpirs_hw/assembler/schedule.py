@@ -1,11 +1,13 @@
 """When each task of a section starts.
 
-A task need not wait for a whole array, only for each element by the time that it reads it. Each
-takes the earliest cycle at which its track, the writer and the logarithms' write port are free.
-Those that can start soon, or have long chains behind them, choose first.
+A task need not wait for a whole array, only for each element by the time that it reads it. In some
+order, each takes the earliest cycle at which its track, the writer and the logarithms' write port
+are free. A schedule is then *shaken*: every task goes as late as it can, the last one first, and
+again as early as it can. That closes the gaps which the first order left.
 """
 
 from collections import defaultdict
+from collections.abc import Callable
 from heapq import heappop, heappush
 from operator import add
 from typing import NamedTuple
@@ -16,11 +18,23 @@ from gpirs.arrays.views import Buffer, Kind
 from gpirs_hw.assembler.sections import Job
 from gpirs_hw.assembler.tasks import Access, Storage, Task, is_constant
 
-Distances = dict[int, int]  # from an earlier task's number to the least cycles between their starts
+Distances = dict[int, int]  # from another task's number to the least cycles between their starts
+Needs = dict[str, int]  # for each resource, a bit for each cycle in which a task holds it
 
-# How many cycles later a task may start and still go first, for each cycle of the chain behind it.
-# No one weight suits every section, so each is tried.
-WEIGHTS = 0.001, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 4
+# How much it counts that a task can start soon, against the chain behind it. No one weight suits
+# every section, so each is tried, and the best few schedules are shaken.
+HASTES = 1, 4, 20, 100
+DEBUG = __import__("os").environ.get("DBG")
+SHAKEN = 2
+MOST_SHAKES = 6
+
+# Guesses at which jobs will end up waiting for each other.
+Queues = Callable[[Job], list[object]]
+QUEUES: list[Queues] = [
+    lambda job: [],
+    lambda job: ["engine"] if job.task.operands else [],
+    lambda job: [(job.problem, bool(job.task.operands))],
+]
 
 
 class Section(NamedTuple):
@@ -28,45 +42,93 @@ class Section(NamedTuple):
     cycles: int  # until the next section may begin
 
 
+class _Project(NamedTuple):
+    """For each task: those that it waits for, what it holds, and the cycles until it ends."""
+
+    before: list[Distances]
+    needs: list[Needs]
+    spans: list[int]
+
+    @property
+    def after(self) -> list[Distances]:
+        after: list[Distances] = [{} for _ in self.before]
+        for n, distances in enumerate(self.before):
+            for earlier, distance in distances.items():
+                after[earlier][n] = distance
+        return after
+
+    def reversed(self) -> "_Project":
+        """The same with time running backwards, so that a task's end is its start."""
+        spans = self.spans
+        before = [
+            {later: distance + spans[later] - spans[n] for later, distance in distances.items()}
+            for n, distances in enumerate(self.after)
+        ]
+        needs = [
+            {name: int(f"{mask:0{span + 1}b}"[::-1], 2) for name, mask in own.items()}
+            for own, span in zip(self.needs, spans, strict=True)
+        ]
+        return _Project(before, needs, spans)
+
+    def length(self, starts: list[int]) -> int:
+        return max(map(add, starts, self.spans))
+
+
 def schedule(jobs: list[Job]) -> Section:
-    tasks, before = [job.task for job in jobs], _dependences(jobs)
-    ends = [task.end for task in tasks]
-    chains = list(ends)
-    for n in reversed(range(len(tasks))):
-        for earlier, distance in before[n].items():
+    tasks = [job.task for job in jobs]
+    ahead = _Project(_dependences(jobs), list(map(_resources, tasks)), [task.end for task in tasks])
+    back = ahead.reversed()
+
+    def shaken(starts: list[int]) -> list[int]:
+        for _ in range(MOST_SHAKES):
+            late = _place(back, list(map(add, starts, ahead.spans)))
+            trial = _place(ahead, list(map(add, late, ahead.spans)))
+            if ahead.length(trial) >= ahead.length(starts):
+                break
+            starts = trial
+        return starts
+
+    orders = [_chains(ahead, jobs, queues) for queues in QUEUES]
+    trials = [_place(ahead, order, haste) for order in orders for haste in HASTES]
+    if DEBUG: print(np.array([ahead.length(t) for t in trials]).reshape(-1,4).tolist())
+    starts = min(map(shaken, sorted(trials, key=ahead.length)[:SHAKEN]), key=ahead.length)
+    timed = sorted(zip(starts, jobs, strict=True), key=lambda pair: pair[0])
+    return Section(timed, ahead.length(starts))
+
+
+def _chains(project: _Project, jobs: list[Job], queues: Queues) -> list[int]:
+    """The cycles from each start to the end of all, if the jobs in each queue keep their order."""
+    chains, following = list(project.spans), defaultdict[object, int](int)
+    for n, job in reversed(list(enumerate(jobs))):
+        own = queues(job)
+        chains[n] = max([chains[n], *(job.task.cycles + following[queue] for queue in own)])
+        following.update(dict.fromkeys(own, chains[n]))
+        for earlier, distance in project.before[n].items():
             chains[earlier] = max(chains[earlier], max(distance, 0) + chains[n])
-
-    needs = [_resources(task) for task in tasks]
-    trials = (_place(before, needs, [weight * chain for chain in chains]) for weight in WEIGHTS)
-    lengths = ((starts, max(map(add, starts, ends))) for starts in trials)
-    starts, cycles = min(lengths, key=lambda trial: trial[1])
-    return Section(sorted(zip(starts, jobs, strict=True), key=lambda pair: pair[0]), cycles)
+    return chains
 
 
-def _place(before: list[Distances], needs: list[dict[str, int]], leads: list[float]) -> list[int]:
-    """Of the tasks that wait for no other, the one whose start less its lead is least goes next."""
-    after: list[list[int]] = [[] for _ in before]
-    for n, distances in enumerate(before):
-        for earlier in distances:
-            after[earlier].append(n)
-    starts, waiting = [0] * len(before), [len(distances) for distances in before]
-    ready = sorted((-leads[n], n) for n, count in enumerate(waiting) if not count)
+def _place(project: _Project, urgency: list[int], haste: float = 0) -> list[int]:
+    """Of the tasks that wait for no other, the most urgent goes next."""
+    after, starts = project.after, [0] * len(urgency)
+    waiting = [len(distances) for distances in project.before]
+    ready = sorted((-float(urgency[n]), n) for n, count in enumerate(waiting) if not count)
     taken = defaultdict[str, int](int)
     while ready:
         _, n = heappop(ready)
-        hoped = starts[n]
-        while delay := max(_delay(taken[x] >> starts[n], mask) for x, mask in needs[n].items()):
+        needs, hoped = project.needs[n].items(), starts[n]
+        while delay := max(_delay(taken[name] >> starts[n], mask) for name, mask in needs):
             starts[n] += delay
-        if starts[n] > hoped:  # another may now come first
-            heappush(ready, (starts[n] - leads[n], n))
+        if haste and starts[n] > hoped:  # another may now come first
+            heappush(ready, (haste * starts[n] - urgency[n], n))
             continue
-        for name, mask in needs[n].items():
+        for name, mask in needs:
             taken[name] |= mask << starts[n]
-        for later in after[n]:
-            starts[later] = max(starts[later], starts[n] + before[later][n])
+        for later, distance in after[n].items():
+            starts[later] = max(starts[later], starts[n] + distance)
             waiting[later] -= 1
             if not waiting[later]:
-                heappush(ready, (starts[later] - leads[later], later))
+                heappush(ready, (haste * starts[later] - urgency[later], later))
     return starts
 
 
@@ -77,16 +139,19 @@ def _delay(taken: int, mask: int) -> int:
         return 0
     lowest = mask & -mask
     is_run = not (mask + lowest) & mask
-    return clash.bit_length() - lowest.bit_length() + 1 if is_run else 1
+    if not is_run:
+        return 1
+    beyond = taken >> clash.bit_length()  # the run must clear the last clash, and all that adjoins it
+    return clash.bit_length() - lowest.bit_length() + (beyond + 1 & ~beyond).bit_length()
 
 
-def _resources(task: Task) -> dict[str, int]:
+def _resources(task: Task) -> Needs:
     needs = {"reader" if task.operands else "scalar": (1 << task.cycles) - 1}
     if task.delivery:  # it takes one run of results at a time
         needs["writer"] = (2 << int(task.results[-1])) - (1 << int(task.results[0]))
     for access in task.writes:
         if isinstance(access.storage, Buffer) and access.storage.kind is Kind.LOG:
-            needs["logs"] = sum(1 << cycle for cycle in access.last.tolist())
+            needs["logs"] = sum(1 << cycle for cycle in set(access.last.tolist()))
     return needs
 
 

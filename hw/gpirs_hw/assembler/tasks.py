@@ -12,15 +12,17 @@ from numpy.typing import NDArray
 from gpirs.arrays.program import Exponent, Instruction, Product, Program, Scalar
 from gpirs.arrays.views import Buffer, Kind, View
 from gpirs_hw.assembler import timing
-from gpirs_hw.assembler.placement import Choice, Operand, Placement, choose
-from gpirs_hw.assembler.rewrite import ONE, ZERO, matrices
+from gpirs_hw.assembler.choices import Choice, Operand, choose
+from gpirs_hw.assembler.placement import Copy, Placement, Write, route
+from gpirs_hw.assembler.rewrite import ONE, ZERO, lines, matrices, runnable
+from gpirs_hw.datapath.products import Lanes
 
 Times = NDArray[np.intp]
-Storage = Placement | Buffer | Kind  # values; logarithms or outputs; the flag or the headroom
+Storage = Placement | Buffer | Kind  # values; logarithms; the flag or the headroom
 
-# A track fetches its rows ahead, and must not reach a jump before it knows the iterations. So each
-# section has at least so many, if need be of tasks that store nothing.
-LEAST_ROWS = 3, 2, 1
+# A track fetches its rows ahead, and must not reach a jump before it knows the iterations. So the
+# setup, the loop and the finish have at least so many, if need be of tasks that store nothing.
+LEAST_ROWS = timing.PREFETCH + 1, 2, 1
 
 
 class Access(NamedTuple):
@@ -34,31 +36,28 @@ class Access(NamedTuple):
 
 @dataclass(frozen=True)
 class Delivery:
-    """What the writer does with a run of results: a view of two axes, to these storages."""
+    """What the writer does with a run of results: it writes them to these storages."""
 
-    view: View
+    write: Write
     storages: tuple[Storage, ...]
     mirrored: frozenset[Storage] = frozenset()  # those that need a Hermitian's lower half too
-    upper: bool = False
     guarded: bool = False
     floating: bool = False
 
     @cached_property
     def cells(self) -> NDArray[np.bool_]:
-        every = np.ones(self.view.shape, bool)
-        return np.triu(every) if self.upper else every
+        every = np.ones(self.write.view.shape, bool)
+        return np.triu(every) if self.write.upper and not self.write.apart else every
 
     def pace(self, lanes: int) -> int:
         """A conjugate is written a cycle after its element, perhaps in the lane of the next one."""
-        last = len(self.view.axes) - 1
-        apart = all(
-            isinstance(storage, Placement) and storage.axis == last and self.view.shape[1] <= lanes
-            for storage in self.mirrored
-        )
+        view = self.write.view
+        last, fits = len(view.axes) - 1, view.shape[1] <= lanes
+        apart = all(isinstance(p, Placement) and p.axis == last and fits for p in self.mirrored)
         return 1 if apart else 2
 
     def accesses(self, results: Times) -> Iterator[Access]:
-        elements = np.broadcast_to(self.view.elements(), self.view.shape)
+        elements = np.broadcast_to(self.write.view.elements(), self.cells.shape)
         written = results + timing.WRITE
         for storage in self.storages:
             if storage in self.mirrored:  # first, since the diagonal is written without delay
@@ -68,22 +67,29 @@ class Delivery:
 
 @dataclass(eq=False)
 class Task:
-    """One row of the reader's track if it has `operands`, or else of the scalar unit's.
+    """One row of the engine's track if it has `operands`, or else of the scalar unit's.
 
     cycles:  how long it holds its track
     chunks:  cycles for each cell of a product
     results: when each result reaches the writer, if it has a `delivery`
+    origin:  the instruction that it serves
+    sent:    its results are words of the answer
     """
 
     instruction: Product | Scalar | Exponent
     cycles: int
-    operands: Choice | None = None
+    operands: tuple[Operand, Operand] | None = None
     chunks: int = 1
     delivery: Delivery | None = None
     results: Times = field(default_factory=lambda: np.empty(0, np.intp))
     reads: list[Access] = field(default_factory=list)
     writes: list[Access] = field(default_factory=list)
     origin: Instruction | None = None
+    sent: bool = False
+
+    @property
+    def apart(self) -> bool:
+        return self.delivery is not None and self.delivery.write.apart
 
     @property
     def end(self) -> int:
@@ -93,108 +99,120 @@ class Task:
 
 
 class Lowering:
-    """loads:    for each part of the input frame, where it goes
+    """program:  the one that runs, which `rewrite` made
+    loads:    for each part of the input frame, where it goes
     sections: the tasks of the setup, the loop and the finish, in the program's order
+    sends:    for each problem, the tasks that give its answer
     """
 
-    def __init__(self, program: Program, lanes: int) -> None:
-        self.lanes, self.outputs = lanes, {port.buffer for port in program.output_ports}
-        self.choices = choose(program, lanes)
+    def __init__(self, traced: Program, lanes: Lanes, problems: int) -> None:
+        self.lanes, (self.program, sends) = lanes, runnable(traced)
+        own_sends = [[replace(each) for each in sends] for _ in range(problems)]
+        self.choices = choose(self.program, own_sends, lanes)
         self.placements: dict[Buffer, dict[Placement, None]] = defaultdict(dict)
         self.whole: set[Storage] = set()  # placements of which a lower half is read
         for product, choice in self.choices.items():
-            for placement, view in choice:
+            for placement in choice.placements:
                 self.placements[placement.buffer][placement] = None
+            for placement, view in choice.operands:
                 if not _within_upper_half(view, product.upper):
                     self.whole.add(placement)
 
         self.loads, copies = [], []
-        for port in program.input_ports:
+        for port in traced.input_ports:
             for part in matrices(View.of(port.buffer)):
-                direct, *further = self._deliveries(part, port.buffer.hermitian)
+                direct, further = self._deliver(Write(part, port.buffer.hermitian))
                 self.loads.append(direct)
-                copies += [self._copy(direct, delivery) for delivery in further]
+                copies += further
         self.sections = [
             [replace(task, origin=each) for each in section for task in self._tasks(each)]
-            for section in program.sections
+            for section in self.program.sections
         ]
         self.sections[0][:0] = copies
-        nowhere = Delivery(ONE[None, None], ())
-        zero, one = ZERO[None], ONE[None, None, None]
-        ones = (
-            Operand(Placement(ONE.buffer, 0, None), one),
-            Operand(Placement(ONE.buffer, 1, None), one),
-        )
         for tasks, least in zip(self.sections, LEAST_ROWS, strict=True):
-            products = sum(bool(task.operands) for task in tasks)
-            scalars = len(tasks) - products
-            nothing = Product(nowhere.view, one, one)
-            tasks += [self._product(nothing, ones, nowhere) for _ in range(least - products)]
-            spare = View.of(Buffer(Kind.LOG, (1,), program.logarithm))
-            tasks += [
-                _scalar(Scalar(spare, zero, zero, zero), None) for _ in range(least - scalars)
-            ]
+            tasks += self._padding(tasks, least)
+        self.sends = [list(map(self._send, each, sends)) for each in own_sends]
 
-    def _tasks(self, instruction: object) -> Iterator[Task]:
+    def _tasks(self, instruction: Instruction) -> Iterator[Task]:
         """A `Complement` needs none: it is one of its source's placements."""
         if isinstance(instruction, Product):
-            direct, *further = self._deliveries(instruction.target, instruction.upper)
+            choice = self.choices[instruction]
+            direct, copies = self._deliver(choice.write)
             direct = replace(direct, guarded=bool(instruction.guard), floating=instruction.floating)
-            yield self._product(instruction, self.choices[instruction], direct)
-            yield from (self._copy(direct, delivery) for delivery in further)
+            yield self._product(choice, direct)
+            yield from copies
         elif isinstance(instruction, Scalar):
-            for line in _lines(instruction):
-                target = line.target.buffer
-                if target.kind is Kind.VALUE or target in self.outputs or line.antilog:
-                    direct, *further = self._deliveries(_two_axes(line.target), False)
+            for line in lines(instruction):
+                if line.target.buffer.kind is Kind.VALUE or line.antilog:
+                    direct, copies = self._deliver(Write(line.target[None]))
                     yield _scalar(line, replace(direct, guarded=bool(line.guard)))
-                    yield from (self._copy(direct, delivery) for delivery in further)
+                    yield from copies
                 else:
                     yield _scalar(line, None)
         elif isinstance(instruction, Exponent):
-            zero, counter = ZERO[None], _register(Kind.LIFT, timing.EXPONENT_READ)
-            task = _scalar(Scalar(instruction.target[None], zero, zero, zero), None)
+            task = _scalar(Scalar(instruction.target[None], *[ZERO[None]] * 3), None)  # type: ignore[arg-type]
             task.instruction = instruction
-            task.writes.append(counter)
+            task.writes.append(_register(Kind.LIFT, timing.SCALAR_OPERANDS))
             yield task
 
-    def _deliveries(self, view: View, upper: bool) -> list[Delivery]:
-        """The first takes the results. Each further one takes a copy of them."""
-        buffer = view.buffer
-        if buffer.kind is not Kind.VALUE or buffer in self.outputs:
-            return [Delivery(view, (buffer,))]
-        plain_first = sorted(self.placements[buffer], key=lambda p: p.sigma is not None)
-        sides = [[p for p in plain_first if p.side == side] for side in (0, 1)]
-        if max(map(len, sides)) > 1 and plain_first[0].sigma is not None:
-            min(sides, key=len).insert(0, Placement(buffer, sides.index(min(sides, key=len)), 1))
-        turns = [[side[n] for side in sides if n < len(side)] for n in range(max(map(len, sides)))]
-        turns = turns or [[]]  # an input that nothing reads
+    def _send(self, instruction: Product | Scalar, origin: Instruction) -> Task:
+        if isinstance(instruction, Product):
+            choice = self.choices[instruction]
+            task = self._product(choice, Delivery(choice.write, ()))
+        else:
+            [line] = lines(instruction)
+            task = _scalar(line, None)
+        return replace(task, delivery=None, writes=[], origin=origin, sent=True)
+
+    def _padding(self, tasks: list[Task], least: int) -> list[Task]:
+        products = sum(bool(task.operands) for task in tasks)
+        one, zero = ONE[None, None, None], ZERO[None]
+        a, b = (Operand(Placement(ONE.buffer, side, None), one) for side in (0, 1))
+        nothing = Choice(Product(one[0], one, one), (a, b))
+        spare = Scalar(View.of(Buffer(Kind.LOG, (1,), self.program.logarithm)), zero, zero, zero)
         return [
-            Delivery(view, tuple(turn), frozenset(self.whole & {*turn} if upper else ()), upper)
-            for turn in turns
+            *(self._product(nothing, Delivery(nothing.write, ())) for _ in range(least - products)),
+            *(_scalar(spare, None) for _ in range(least - len(tasks) + products)),
         ]
 
-    def _copy(self, direct: Delivery, delivery: Delivery) -> Task:
-        source = next(p for p in direct.storages if isinstance(p, Placement) and p.sigma is None)
-        view = delivery.view[:, :, None]
-        one = Operand(Placement(ONE.buffer, 1 - source.side, None), ONE.broadcast(view.shape))
-        pair = (Operand(source, view), one)[:: 1 - 2 * source.side]
-        copy = Product(delivery.view, view, one.view, upper=delivery.upper)
-        return self._product(copy, (pair[0], pair[1]), delivery)
+    def _deliver(self, write: Write) -> tuple[Delivery, list[Task]]:
+        """The delivery that takes the results, and the tasks that then copy them."""
+        buffer = write.view.buffer
+        if buffer.kind is not Kind.VALUE:
+            return Delivery(write, (buffer,)), []
+        direct, copies, _ = route(write, self.placements[buffer], self.lanes.outlets)
+        return self._delivery(write, direct), list(map(self._copy, copies))
 
-    def _product(self, product: Product, operands: Choice, delivery: Delivery) -> Task:
+    def _delivery(self, write: Write, placements: tuple[Placement, ...]) -> Delivery:
+        mirrored = self.whole & {*placements} if write.upper else ()
+        return Delivery(write, placements, frozenset(mirrored))
+
+    def _copy(self, copy: Copy) -> Task:
+        source, write, targets = copy
+        view = write.view[:, :, None]
+        one = Operand(Placement(ONE.buffer, 1 - source.side, None), ONE.broadcast(view.shape))
+        a, b = (Operand(source, view), one)[:: 1 - 2 * source.side]
+        product = Product(write.view, view, one.view, upper=write.upper)
+        return self._product(Choice(product, (a, b)), self._delivery(write, targets))
+
+    def _product(self, choice: Choice, delivery: Delivery) -> Task:
+        product, lanes = choice.product, self.lanes
         rows, columns, depth = product.a.shape
-        chunks = max(-(-depth // self.lanes), delivery.pace(self.lanes))
         cells = delivery.cells if product.upper else np.ones((rows, columns), bool)
-        starts: Times = (np.cumsum(cells, dtype=np.intp).reshape(cells.shape) - 1) * chunks
-        cycles = int(cells.sum()) * chunks
-        summed = timing.summed(self.lanes)
+        if delivery.write.apart:
+            chunks, chunk = depth, np.arange(depth)
+            begins = np.broadcast_to(np.arange(columns) % lanes.outlets == 0, cells.shape)
+        else:
+            chunks = max(-(-depth // lanes.count), delivery.pace(lanes.count))
+            chunk, begins = np.arange(depth) // lanes.count, cells
+        starts: Times = (np.cumsum(begins, dtype=np.intp).reshape(cells.shape) - 1) * chunks
+
+        summed = timing.summed(lanes)
         is_log = product.target.buffer.kind is Kind.LOG
         ends = (starts[:, -1] if product.whole else starts[cells]) + chunks - 1 + summed
         results = ends + (timing.LOGARITHM if is_log else timing.NARROWED)
-        task = Task(product, cycles, operands, chunks, delivery, results)
-        for placement, view in operands:
-            task.reads.append(_operand(placement, view, starts, cells, self.lanes))
+        task = Task(product, int(begins.sum()) * chunks, choice.operands, chunks, delivery, results)
+        task.reads += [_operand(each, starts, cells, chunk) for each in choice.operands]
         task.writes += delivery.accesses(results)
         if product.guard:
             task.reads.append(_register(Kind.FLAG, results[0], results[-1]))
@@ -209,16 +227,16 @@ def is_constant(storage: Storage) -> bool:
     return isinstance(buffer, Buffer) and buffer.constant is not None
 
 
-def _operand(placement: Placement, view: View, starts: Times, cells: NDArray, lanes: int) -> Access:
+def _operand(operand: Operand, starts: Times, cells: NDArray, chunk: Times) -> Access:
     """Along an axis where the view repeats, an element is read many times."""
-    elements = view.elements()
+    elements = operand.view.elements()
     repeats = tuple(axis for axis in (0, 1) if elements.shape[axis] == 1)
     first = np.where(cells, starts, starts.max() + 1).min(repeats, keepdims=True)[..., None]
     last = np.where(cells, starts, -1).max(repeats, keepdims=True)[..., None]
-    chunk = np.arange(view.shape[2]) // lanes + timing.ENGINE_READ
+    chunk = chunk + timing.ENGINE_READ
     early, late = (chunk, chunk) if elements.shape[2] > 1 else (chunk[:1], chunk[-1:])
     read = np.broadcast_to(last >= 0, elements.shape)
-    return Access(placement, elements[read], (first + early)[read], (last + late)[read])
+    return Access(operand.placement, elements[read], (first + early)[read], (last + late)[read])
 
 
 def _scalar(line: Scalar, delivery: Delivery | None) -> Task:
@@ -243,22 +261,8 @@ def _scalar(line: Scalar, delivery: Delivery | None) -> Task:
     return task
 
 
-def _lines(instruction: Scalar) -> Iterator[Scalar]:
-    """The scalar unit's loops have one axis. A matrix goes by whichever lines are the longer."""
-    views = [_two_axes(getattr(instruction, name)) for name in ("target", "x", "y", "z")]
-    rows, columns = views[0].shape
-    keys = range(rows) if rows < columns else [(slice(None), j) for j in range(columns)]
-    for key in keys:
-        target, x, y, z = (view[key] for view in views)
-        yield replace(instruction, target=target, x=x, y=y, z=z)
-
-
 def _register(kind: Kind, first: int, last: int | None = None) -> Access:
     return Access(kind, np.zeros(1, np.intp), np.array([first]), np.array([last or first]))
-
-
-def _two_axes(view: View) -> View:
-    return view.broadcast((1, 1, *view.shape)[-2:])
 
 
 def _within_upper_half(view: View, upper: bool) -> bool:

@@ -16,7 +16,7 @@ def complex_layout(width: int) -> data.StructLayout:
     return data.StructLayout({"real": signed(width), "imag": signed(width)})
 
 
-def register(m: Module, value: Bits, name: str, shape: Shape | None = None) -> Any:
+def register(m: Module, value: Bits, name: str, shape: Shape | int | None = None) -> Any:
     """`value`, one cycle later."""
     result = Signal(shape or value.shape(), name=name, reset_less=True)
     m.d.sync += result.eq(value)
@@ -27,6 +27,28 @@ def delay(m: Module, value: Bits, cycles: int, name: str) -> Any:
     for stage in range(cycles):
         value = register(m, value, f"{name}_{stage}")
     return value
+
+
+def added(x: Bits, y: Bits, carry: Bits) -> Value:
+    """x + y + carry on one carry chain, where that expression would synthesise to two.
+
+    A one below x and the carry below y overflow into the sum just if the carry is set.
+    """
+    x, y = Value.cast(x), Value.cast(y)
+    low_x, low_y = Cat(1, x), Cat(carry, y)
+    if x.shape().signed and y.shape().signed:
+        return (low_x.as_signed() + low_y.as_signed())[1:].as_signed()
+    return (low_x + low_y)[1:]
+
+
+def negated_if(condition: Bits, value: Bits, base: Bits = 0) -> Value:
+    """`value`, or `base` − `value`, on one carry chain: −x is the complement of x, and a carry.
+
+    The result also keeps Yosys from seeing an adder just before a multiplier. It would move that
+    into one DSP's pre-adder, and leave a second multiplier without its operand.
+    """
+    flipped = value ^ condition.replicate(len(value))
+    return added(Mux(condition, base, 0), flipped.as_unsigned(), condition)[: len(value)].as_signed()
 
 
 def rom(m: Module, name: str, words: Collection[int], address: Bits, enable: Bits = 1) -> Value:

@@ -22,10 +22,15 @@ class Family(NamedTuple):
     logic: float
     rom_bit: float
     mux_input: float
+    block: float
+    multiplier: tuple[int, int]
 
 
-_XILINX = Family(0.9, 1 / 64, 1 / 6)  # LUTs of six inputs, and blocks that pair up without a mux
-FAMILIES = {"ecp5": Family(1, ROM_BIT_COST, 2 / 3), "xc7": _XILINX, "xcup": _XILINX}
+FAMILIES = {  # Xilinx has LUTs of six inputs, and blocks that pair up without a mux
+    "ecp5": Family(1, 1 / 10, 2 / 3, 300, (DSP_BITS, DSP_BITS)),
+    "xc7": Family(0.9, 1 / 28, 1 / 6, 200, (25, DSP_BITS)),
+    "xcup": Family(0.9, 1 / 28, 1 / 6, 200, (27, DSP_BITS)),
+}
 
 
 class Area(NamedTuple):
@@ -48,18 +53,25 @@ class Memory(NamedTuple):
     depth: int
     width: int
     writable: bool = False
+    readers: int = 1
+
+    def cost(self, family: str = "ecp5") -> float:
+        """In LUTs, with a block RAM at its worth."""
+        luts, blocks = self.mapped(family)
+        return luts + blocks * FAMILIES[family].block
 
     def mapped(self, family: str = "ecp5") -> tuple[float, int]:
         """LUTs and block RAMs. Blocks that are stacked for depth need LUTs to choose one."""
+        shapes = BLOCK_SHAPES if self.readers == 1 else BLOCK_SHAPES[:-1]  # that takes both ports
         blocks, blocks_deep = min(
-            (ceil(ceil(self.depth / d) * self.width / w), ceil(self.depth / d))
-            for d, w in BLOCK_SHAPES
+            (ceil(ceil(self.depth / d) * self.width / w), ceil(self.depth / d)) for d, w in shapes
         )
         slices_deep = ceil(self.depth / 16)
         slices = slices_deep * ceil(self.width / 4)
         as_ram = slices * SLICE_COST + (slices_deep - 1) * (self.width + 1) * MUX_COST
-        as_rom = self.depth * self.width * FAMILIES[family].rom_bit
-        cost = as_ram if self.writable else as_rom
-        if cost >= blocks * BLOCK_COST:
-            return (blocks_deep - 1) * self.width * FAMILIES[family].mux_input, blocks
-        return slices * LUTS_PER_SLICE if self.writable else cost, 0
+        as_rom = self.depth * self.width * self.readers * FAMILIES[family].rom_bit
+        block = BLOCK_COST if self.writable else FAMILIES[family].block
+        if (as_ram if self.writable else as_rom) >= blocks * block:
+            muxes = (blocks_deep - 1) * self.width * self.readers
+            return muxes * FAMILIES[family].mux_input, blocks
+        return slices * LUTS_PER_SLICE if self.writable else as_rom, 0

@@ -7,6 +7,7 @@ from gpirs.arrays.program import Product, Program
 from gpirs.base.limits import check_count
 from gpirs_hw.assembler.plan import plan
 from gpirs_hw.budget.clock import SLOT_MICROSECONDS, per_slot
+from gpirs_hw.datapath.products import Lanes
 from gpirs_hw.processor.cluster import Cluster
 from gpirs_hw.processor.estimate import at_least, estimate
 
@@ -72,7 +73,7 @@ def sustaining(program: Program, count: int, clock_mhz: float) -> Cluster:
 
     def best_rank(shape: tuple[int, int]) -> tuple[float, float]:
         cycles = _least_cycles(program, shape[0])
-        least = at_least(program, shape[0], math.ceil(cycles * count / slot))
+        least = at_least(program, Lanes(shape[0]), math.ceil(cycles * count / slot), "ecp5")
         return max(cycles * shape[1], slot / 2), least.fullest
 
     best, tried = None, []

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from amaranth import Cat, Module
@@ -9,35 +10,48 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gpirs.base.limits import check_count
-from gpirs_hw.assembler.plan import Plan
+from gpirs_hw.assembler.plan import Plan, products
+from gpirs_hw.assembler.timing import PREFETCH
 from gpirs_hw.base.frames import Beat
 from gpirs_hw.base.replicas import replicas
+from gpirs_hw.datapath.roms import MOST_READERS
 from gpirs_hw.processor import collector, loader
-from gpirs_hw.processor.processor import DONE_CYCLES, START_CYCLES, Processor
+from gpirs_hw.processor.processor import DONE_CYCLES, START_CYCLES, Tile
 
 
 class Cluster(wiring.Component):
     """Runs one program on every frame of `i`, and answers each with one frame on `o`, in order.
 
     A processor takes its next frame while its last answer is being sent, and then computes.
-    A `counted` frame opens with its number of iterations.
+    A `counted` frame opens with its number of iterations. The ROMs are shaped for a `family`.
     """
 
     i: In(stream.Signature(Beat))  # type: ignore[valid-type]
     o: Out(stream.Signature(Beat))  # type: ignore[valid-type]
 
-    def __init__(self, plan: Plan, processors: int, counted: bool = True) -> None:
+    def __init__(self, plan: Plan, processors: int, counted: bool = True, family: str = "ecp5") -> None:
         self._MustUse__silence = True  # it is also built just to ask for its timing
         self.plan, self.processors, self.counted = plan, processors, counted
+        self.family = family
         self.lanes, self.in_flight = plan.lanes * processors, plan.problems * processors
         super().__init__()
+
+    @property
+    def tiles(self) -> dict[int, int]:
+        """How many tiles have each number of processors."""
+        whole, rest = divmod(self.processors, MOST_READERS)
+        return {size: n for size, n in [(MOST_READERS, whole), (rest, 1)] if size and n}
+
+    def probes(self) -> dict[str, tuple[str, int]]:
+        """For each track of `plan.listing`, a signal that has its address, and so many rows more."""
+        return {track: (f"{track}.track.place", PREFETCH) for track in ("engine", "scalar")}
 
     def latency(self, iterations: int | None = None) -> int:
         """A lone frame waits in vain for a second one, and then for its phantom."""
         frame, problems = loader.frame_cycles(self.plan, self.counted), self.plan.problems
         loading = frame + (problems - 1) * (1 + loader.patience_cycles(self.plan) + frame)
         done = loading - 1 + loader.LOADED_CYCLES + START_CYCLES + self._busy(iterations)
-        return done + collector.ANSWER_CYCLES + self.plan.answer_words // problems
+        return done + collector.answer_cycles(self.plan) + self.plan.answer_words // problems
 
     def interval(self, iterations: int | None = None) -> float:
         frame, problems = loader.frame_cycles(self.plan, self.counted), self.plan.problems
@@ -50,7 +64,7 @@ class Cluster(wiring.Component):
 
     @property
     def busy_share(self) -> float:
-        turns = 1, self.plan.program.iterations - 1, 1
+        turns = 1, self.plan.program.iterations - 1, 1, 0
         working = sum(
             n * task.cycles
             for n, section in zip(turns, self.plan.sections, strict=True)
@@ -62,7 +76,7 @@ class Cluster(wiring.Component):
     @property
     def useful_share(self) -> float:
         """The products that the program asks for, over the most that the lanes could make."""
-        return self.plan.products / (self.lanes * self.interval())
+        return products(self.plan.traced) / (self.lanes * self.interval())
 
     def breakdown(self) -> dict[str, int]:
         loop = self.plan.sections[1]
@@ -85,9 +99,12 @@ class Cluster(wiring.Component):
         m.submodules.collector = gatherer = collector.Collector(self.plan, count)
         wiring.connect(m, wiring.flipped(self.i), dealer.i)
         wiring.connect(m, gatherer.o, wiring.flipped(self.o))
-        processors = replicas(lambda: Processor(self.plan), count)
+        processors = []
+        for size, number in self.tiles.items():
+            for tile in replicas(partial(Tile, self.plan, size, self.family), number):
+                m.submodules[f"tile{len(processors) // MOST_READERS}"] = tile
+                processors += tile.processors
         for n, processor in enumerate(processors):
-            m.submodules[f"processor{n}"] = processor
             m.d.comb += [
                 processor.coming.eq(dealer.coming[n]),
                 processor.item.eq(dealer.item),

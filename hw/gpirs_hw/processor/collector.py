@@ -4,102 +4,91 @@ from functools import reduce
 from operator import or_
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, signed
-from amaranth.lib import data, stream, wiring
+from amaranth import Module, Mux, Signal
+from amaranth.lib import stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from gpirs_hw.assembler.plan import Plan
 from gpirs_hw.base.frames import Beat, Status
-from gpirs_hw.base.pipeline import delay, register
-from gpirs_hw.processor.processor import PULL_CYCLES
-from gpirs_hw.processor.signals import STATUS_BITS, answer_bits, flags
+from gpirs_hw.base.pipeline import register
+from gpirs_hw.processor.processor import pull_cycles
+from gpirs_hw.processor.signals import answer_layout, flags
 
 FAN_IN = 4  # words that meet in one OR; two levels of them reach all processors
-TRIP_CYCLES = 1 + PULL_CYCLES + 3  # from the decision to pull a word until the queue takes it
-QUEUE = 16  # words; it absorbs those under way when the stream stalls
 RESTART_CYCLES = 3  # lost after a stall has stopped the pulls, as the queue then runs dry
-ANSWER_CYCLES = 2 + TRIP_CYCLES + 2  # from `done` to the first beat
 DRAIN_CYCLES = 5  # from `done` to the next start, besides a cycle for each word
 GAP_CYCLES = 1  # without a beat, between two processors' answers
 
 
+def trip_cycles(plan: Plan) -> int:
+    """From the decision to pull a word until the queue takes it: the pull, two ORs and the beat."""
+    return 1 + pull_cycles(plan) + 3
+
+
+def answer_cycles(plan: Plan) -> int:
+    """From `done` to the first beat. It takes two cycles to notice, and two through the queue."""
+    return 2 + trip_cycles(plan) + 2
+
+
+def queue_depth(plan: Plan) -> int:
+    """It absorbs the words under way when the stream stalls, and has as many for the restart."""
+    return 2 * trip_cycles(plan) + RESTART_CYCLES
+
+
 class Collector(wiring.Component):
-    """The ports but `o` are those of `Processor`, with an element for each."""
+    """Pulls each processor's answers in turn, as fast as the stream takes them.
+
+    If the last field is a "margin", a negative one sets UNMET in the status. The ports but `o` are
+    those of `Processor`, with an element for each.
+    """
 
     def __init__(self, plan: Plan, processors: int) -> None:
-        self.program, self.problems = plan.program, plan.problems
+        self.plan, self.layout = plan, answer_layout(plan.program)
         super().__init__(
             {
                 "done": In(processors),
                 "pull": Out(processors),
-                "words": In(answer_bits(plan.program) + 1).array(processors),
+                "words": In(self.layout.size + 1).array(processors),
                 "o": Out(stream.Signature(Beat)),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
-        m, program = Module(), self.program
-        logs = [field.logarithmic for field in program.outputs for _ in field.slots]
-        changes = [n for n in range(len(logs) - 1) if logs[n] != logs[n + 1]]
-        half = signed(
-            max(program.width, program.logarithm.width, program.iterations.bit_length() + 1)
-        )
-        beat = Signal(data.StructLayout({"real": half, "imag": half, "last": 1}), reset_less=True)
-        m.submodules.queue = queue = SyncFIFOBuffered(width=beat.shape().size, depth=QUEUE + 1)
+        m, plan, trip = Module(), self.plan, trip_cycles(self.plan)
+        m.submodules.queue = queue = SyncFIFOBuffered(width=self.layout.size, depth=queue_depth(plan))
 
-        turn, full = (
-            Signal.like(self.done, name="turn", init=1),
-            Signal.like(self.done, name="full"),
-        )
+        turn = Signal.like(self.done, name="turn", init=1)
+        full = Signal.like(self.done, name="full")
         sending = Signal()
         room = Signal()
-        at_status = Signal()
-        at_log = Signal(init=logs[0])
-        second = Signal()  # this is the second answer of a pair
-        place = Signal(range(len(logs) + 1))
+        at_end = Signal()
+        place = Signal(range(plan.answer_words))
         pulling = sending & room
-        m.d.sync += [room.eq(queue.level < QUEUE - TRIP_CYCLES - 1), full.eq(full | self.done)]
+        m.d.sync += [room.eq(queue.level < queue.depth - trip - 2), full.eq(full | self.done)]
         m.d.sync += self.pull.eq(Mux(pulling, turn, 0))
         with m.If(~sending):
             m.d.sync += sending.eq((turn & full).any())
-        with m.Elif(room & at_status):
-            m.d.sync += [
-                Cat(place, at_status).eq(0),
-                at_log.eq(logs[0]),
-                second.eq(~second & (self.problems > 1)),
-            ]
-            with m.If(second | (self.problems == 1)):
-                m.d.sync += [sending.eq(0), turn.eq(turn.rotate_left(1))]
-                m.d.sync += full.eq(full & ~turn | self.done)
+        with m.Elif(room & at_end):
+            m.d.sync += [place.eq(0), at_end.eq(0), sending.eq(0), turn.eq(turn.rotate_left(1))]
+            m.d.sync += full.eq(full & ~turn | self.done)
         with m.Elif(room):
-            m.d.sync += [place.eq(place + 1), at_status.eq(place == len(logs) - 1)]
-            m.d.sync += at_log.eq(at_log ^ place.matches(*changes))
+            m.d.sync += [place.eq(place + 1), at_end.eq(place == plan.answer_words - 2)]
 
         groups = [self.words[n : n + FAN_IN] for n in range(0, len(self.words), FAN_IN)]
         merged = [register(m, reduce(or_, group), f"group{n}") for n, group in enumerate(groups)]
         word = register(m, reduce(or_, merged), "word")
-        width, lead = program.width, TRIP_CYCLES - 1
-        under_way = flags(m, pulling, lead, "under_way")[-1]  # and not from before a reset
-        is_status = delay(m, at_status, lead, "is_status")
-        is_log = delay(m, at_log, lead, "is_log")
-        unmet = Signal(reset_less=True)  # the word before was negative
-        with m.If(under_way):
-            m.d.sync += unmet.eq(word[program.logarithm.width - 1])
-        verdict = Mux(unmet & (program.outputs[-1].name == "margin"), Status.UNMET.value, 0)
-        m.d.sync += beat.last.eq(is_status)
-        with m.If(is_status):
-            count = word[STATUS_BITS:][: program.iterations.bit_length()]
-            m.d.sync += [beat.real.eq(word[:STATUS_BITS] | verdict), beat.imag.eq(count)]
-        with m.Elif(is_log):
-            m.d.sync += [beat.real.eq(word[: program.logarithm.width].as_signed()), beat.imag.eq(0)]
-        with m.Else():
-            m.d.sync += beat.real.eq(word[:width].as_signed())
-            m.d.sync += beat.imag.eq(word[width : 2 * width].as_signed())
+        under_way = flags(m, pulling, trip - 1, "under_way")[-1]  # and not from before a reset
+        beat, offered = Signal(self.layout, reset_less=True), word[-1] & under_way
+        with m.If(offered):
+            m.d.sync += beat.eq(word)
+            if plan.program.outputs[-1].name == "margin":
+                with m.If(self.layout(word[:-1]).last & (beat.real < 0)):
+                    m.d.sync += beat.real.eq(self.layout(word[:-1]).real | Status.UNMET.value)
 
-        queued = beat.shape()(Mux(queue.r_rdy, queue.r_data, 0))  # never X, even before the first
+        queued = self.layout(Mux(queue.r_rdy, queue.r_data, 0))  # never X, even before the first
         m.d.comb += [
-            queue.w_en.eq(flags(m, word[-1] & under_way, 1, "arrived")[-1]),
+            queue.w_en.eq(flags(m, offered, 1, "arrived")[-1]),
             queue.w_data.eq(beat),
             queue.r_en.eq(self.o.ready),
             self.o.valid.eq(queue.r_rdy),

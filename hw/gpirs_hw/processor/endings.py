@@ -1,110 +1,114 @@
-"""What becomes of an exact sum: a value in its signal's format, or its logarithm."""
+"""What becomes of the engine's chunks: exact sums, and then values or logarithms."""
 
+from collections.abc import Collection
 from typing import Any
 
-from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, signed
+from amaranth import Const, Elaboratable, Module, Mux, Signal
 
-from gpirs.fixed.tables import tables
+from gpirs.arrays.program import MOST_HEADROOM, Product
 from gpirs_hw.assembler import timing
-from gpirs_hw.assembler.rows import SUM_PADDING
-from gpirs_hw.base.pipeline import Bits, delay, leading, register, rom, saturate
+from gpirs_hw.assembler.rows import ReaderRow
+from gpirs_hw.base.pipeline import Bits, complex_layout, delay, register
+from gpirs_hw.datapath.logarithms import Log2
+from gpirs_hw.datapath.narrowing import SUM_PADDING, Narrowing
+from gpirs_hw.datapath.roms import Roms
 from gpirs_hw.processor.engine import Engine
 from gpirs_hw.processor.signals import flags, offer, result_layout
 
-FINE_BITS = 3  # a shift, and the search for the leading one, go first by steps of 2**3 bits
-STEP = 1 << FINE_BITS
 
+class Endings(Elaboratable):
+    """An accumulator and a narrowing for each outlet, and a logarithm for the first.
 
-class Narrowing(Elaboratable):
-    """`arithmetic.shorten` and `saturate`. `result` is NARROWED cycles after the sum."""
+    The further outlets are built for just the products that work apart. No sum can overflow.
 
-    def __init__(self, engine: Engine) -> None:
-        self.engine, self.program = engine, engine.plan.program
-        self.coming = Signal()
-        self.result = Signal(result_layout(self.program), reset_less=True)
-
-    def elaborate(self, platform: Any) -> Module:
-        m, engine, width = Module(), self.engine, self.program.width
-        ending, least, most = engine.ending, engine.shifts[0], engine.shifts[-1]
-        wanted = engine.summed & ~ending.logarithm
-        m.d.comb += self.coming.eq(flags(m, wanted, timing.NARROWED - 1, "wanted")[-1])
-        coarse, fine = ending.shift[FINE_BITS:], register(m, ending.shift[:FINE_BITS], "fine")
-        limit = Signal(width - 1, reset_less=True)
-        with m.Switch(register(m, ending.width, "width")):
-            for each in engine.widths:
-                with m.Case(each) if each != engine.widths[-1] else m.Default():
-                    m.d.sync += limit.eq((1 << each - 1) - 1)
-        rounds = delay(m, ending.shift > SUM_PADDING, 2, "rounds")
-
-        parts = []
-        for name in "real", "imag":
-            padded = Cat(Const(0, SUM_PADDING), engine.total[name]).as_signed()
-            steps = {n: n * STEP for n in range(least // STEP, most // STEP + 1)}
-            window, lost = _shift(m, padded, coarse, steps, width + STEP - 1, f"{name}_window")
-            steps = {n: n for n in range(STEP)}
-            code, more = _shift(m, window, fine, steps, width, f"{name}_code")
-            if self.program.rounding == "even":  # after adding the half, a tie has lost only zeros
-                tie = rounds & ~register(m, lost, f"{name}_lost") & ~more
-                code = Cat(code[0] & ~tie, code[1:]).as_signed()
-            parts.append(saturate(code, limit, width))
-        (real, imag), clipped = zip(*parts, strict=True)
-        offer(m, self.result, self.coming, real, imag, Cat(clipped))
-        return m
-
-
-def _shift(
-    m: Module, value: Bits, choice: Bits, shifts: dict[int, int], kept: int, name: str
-) -> Any:
-    """`value >> shifts[choice]`, a cycle later, and whether a one was shifted out.
-
-    Above the lowest `kept` bits, one bit stands for all that differ from the sign.
+    headroom: by which a floating product is doubled; `doubled` pulses as one takes it
+    coming:   a result for the writer follows in the next cycle
+    result:   that of the first outlet, NARROWED or LOGARITHM cycles after its sum; else zero
+    further:  with it, those of the other outlets
+    sent:     in its place, a word of the answer; else zero
     """
-    result = Signal(signed(kept + 2), name=name, reset_less=True)
-    lost = Signal(reset_less=True)
-    sign = value[-1]
-    wide = Cat(value, sign.replicate(max(shifts.values()) + kept))
-    with m.Switch(choice):
-        for case, shift in shifts.items():
-            above = value[shift + kept : -1] if shift + kept < len(value) else Const(0, 0)
-            summary = Mux(sign, above.all(), above.any())
-            with m.Case(case) if case != max(shifts) else m.Default():
-                m.d.sync += result.eq(Cat(wide[shift : shift + kept], summary, sign))
-                m.d.sync += lost.eq(wide[:shift].any())
-    return result, lost
 
-
-class Logarithm(Elaboratable):
-    """`arithmetic.log2` of the real part. `result` is LOGARITHM cycles after the sum."""
-
-    def __init__(self, engine: Engine) -> None:
-        self.engine, self.format = engine, engine.plan.program.logarithm
+    def __init__(self, engine: Engine, roms: Roms) -> None:
+        self.engine, self.plan, self.roms = engine, engine.plan, roms
+        layout = result_layout(self.plan.program)
+        self.headroom = Signal(range(MOST_HEADROOM + 1))
+        self.doubled = Signal()
         self.coming = Signal()
-        self.result = Signal(result_layout(engine.plan.program), reset_less=True)
+        self.result = Signal(layout)
+        self.sent = Signal(layout)
+        outlets = self.plan.engine.outlets if any(row.apart for row in self.plan.reader.rows) else 1
+        self.further = [Signal(layout, name=f"result{n}", reset_less=True) for n in range(1, outlets)]
 
     def elaborate(self, platform: Any) -> Module:
-        m, engine, fraction = Module(), self.engine, self.format.fraction
-        wanted = engine.summed & engine.ending.logarithm
-        m.d.comb += self.coming.eq(flags(m, wanted, timing.LOGARITHM - 1, "wanted")[-1])
-        total = engine.total.real
-        padded = Cat(Const(0, fraction), total[:-1], Const(0, STEP))
-        group, window = leading(m, padded, len(total) - 1, STEP, fraction, "group")
-        group, window = register(m, group, "group"), register(m, window, "window")
-        positive = ~register(m, total[-1], "negative") & window[fraction:].any()
-        positive = delay(m, positive, 2, "positive")
+        m, engine, row = Module(), self.engine, self.engine.track.row
+        summed = timing.summed(self.plan.engine)
+        values = [each for each in self.plan.reader.rows if each.active and not each.logarithm]
+        shift, half = self._shift(m, _shifts(values))
+        width = delay(m, row.width, summed, "width")
+        opens = delay(m, engine.opens, summed - 1, "opens")
+        closed = flags(m, engine.closes, summed, "closes")[-1]
+        is_log = delay(m, row.logarithm, summed, "is_log")
+        is_sent = delay(m, row.sent, summed, "is_sent")
 
-        place, mantissa = leading(m, window, STEP, 1, fraction, "place")
-        top = register(m, group | place, "top")
-        point = delay(m, engine.ending.shift, 2, "point")
-        whole = register(
-            m, top + SUM_PADDING - point, "whole", signed(self.format.width - fraction)
-        )
-        # The table's word gets a cycle to itself, as block RAM is slow to answer.
-        part = Signal(fraction, reset_less=True)
-        m.d.sync += part.eq(rom(m, "table", tables(fraction).log, mantissa[:fraction]))
-        offer(
-            m,
-            self.result,
-            self.coming,
-            Mux(positive, Cat(part, whole).as_signed(), -self.format.limit),
-        )
+        def outlet(n: int, rows: list[ReaderRow], bits: int) -> tuple[Any, Narrowing]:
+            """Each sum starts from the half that rounds it."""
+            shifts = _shifts(rows)
+            bits = max(bits, max(shifts) - SUM_PADDING + 1) + 1
+            total = Signal(complex_layout(bits), name=f"total{n}", reset_less=True)
+            own_half = half & sum(1 << each - SUM_PADDING - 1 for each in shifts if each > SUM_PADDING)
+            afresh = opens if n == 0 or any(each.chunks for each in rows) else Const(1)
+            for part in "real", "imag":
+                m.d.sync += total[part].eq(Mux(afresh, own_half, total[part]) + engine.sums[n][part])
+            widths = {each.width for each in rows}
+            narrowing = Narrowing(bits, shifts, widths, self.plan.program.rounding)
+            m.submodules[f"narrowing{n}"] = narrowing
+            m.d.comb += [narrowing.total.eq(total), narrowing.shift.eq(shift), narrowing.width.eq(width)]
+            return total, narrowing
+
+        total, first = outlet(0, values, self._sum_width(apart=False))
+        value = Signal.like(self.result, name="value", reset_less=True)
+        narrowed = flags(m, closed & ~is_log, Narrowing.cycles, "narrowed")[-1]
+        offer(m, value, narrowed, first.value.real, first.value.imag, first.clipped)
+        for n, result in enumerate(self.further, 1):
+            _, other = outlet(n, [each for each in values if each.apart], self._sum_width(apart=True))
+            offer(m, result, 1, other.value.real, other.value.imag, other.clipped)
+
+        format = self.plan.program.logarithm
+        m.submodules.log2 = log2 = Log2(len(total.real), (1 << len(shift)) - 1, format, self.roms)
+        m.d.comb += [log2.total.eq(total.real), log2.point.eq(shift)]
+        log = Signal.like(self.result, name="log", reset_less=True)
+        taken = flags(m, closed & is_log, Log2.cycles, "taken")[-1]
+        offer(m, log, taken, log2.result)
+
+        leaving = delay(m, is_sent, Narrowing.cycles, "leaving")
+        left = register(m, leaving, "left")
+        m.d.comb += [
+            self.coming.eq(narrowed & ~leaving | taken),
+            self.result.eq(Mux(left, 0, value) | log.as_value()),
+            self.sent.eq(Mux(left, value, 0)),
+        ]
         return m
+
+    def _shift(self, m: Module, shifts: Collection[int]) -> tuple[Bits, Bits]:
+        """A product's shift less its headroom, with its sums; and a cycle before, their half."""
+        track, row = self.engine.track, self.engine.track.row
+        lead = timing.summed(self.plan.engine) - timing.HEADROOM_LEAD
+        starts = track.step & track.first & row.floating
+        m.d.comb += self.doubled.eq(flags(m, starts, lead, "starts")[-1])
+        headroom = Mux(delay(m, row.floating, lead, "floating"), self.headroom, 0)
+        shift = delay(m, row.shift, lead, "asked") - headroom
+        shift = register(m, shift, "lifted", row.shift.shape())
+        rounds = ~delay(m, row.logarithm, lead + 1, "exact") & (self.plan.program.rounding != "floor")
+        half = Signal(max(max(shifts) - SUM_PADDING, 1), reset_less=True)
+        for each in shifts:
+            if each > SUM_PADDING:
+                m.d.sync += half[each - SUM_PADDING - 1].eq((shift == each) & rounds)
+        return delay(m, shift, timing.HEADROOM_LEAD - 1, "shift"), half
+
+    def _sum_width(self, apart: bool) -> int:
+        products = [task.instruction for task in self.plan.tasks if task.apart or not apart]
+        return max(each.sum_width for each in products if isinstance(each, Product))
+
+
+def _shifts(rows: list[ReaderRow]) -> set[int]:
+    return {row.shift - n for row in rows for n in range(MOST_HEADROOM * row.floating + 1)}

@@ -4,53 +4,78 @@ from collections.abc import Iterator
 from math import ceil
 
 from gpirs.arrays.program import Program
-from gpirs.fixed.tables import softminus, tables
 from gpirs_hw.assembler.plan import Plan
-from gpirs_hw.budget.area import DSP_BITS, FAMILIES, Area, Memory
+from gpirs_hw.budget.area import FAMILIES, Area, Memory
+from gpirs_hw.datapath.logarithms import stored_tables
+from gpirs_hw.datapath.products import Form, Lanes
+from gpirs_hw.datapath.roms import Roms
+from gpirs_hw.processor import collector
 from gpirs_hw.processor.cluster import Cluster
-from gpirs_hw.processor.signals import answer_bits
+from gpirs_hw.processor.signals import answer_layout
 from gpirs_hw.processor.track import pack
 
-LUTS_PER_LANE_BIT = 20.0
-LUTS_PER_PROCESSOR_BIT = 55.0
-LUTS_SHARED = 700
+# LUTs for each of `features`, and those of a cluster's loader and collector.
+WEIGHTS = {"ecp5": (1.0, 55, 5, 1), "xc7": (1.0, 45, 4, 1), "xcup": (1.0, 45, 4, 1)}
+LUTS_SHARED = 500
 
 
 def estimate(cluster: Cluster, family: str = "ecp5") -> Area:
-    plan = cluster.plan
-    return _area(plan.program, plan.lanes, cluster.processors, _memories(plan), family)
+    plan, count = cluster.plan, cluster.processors
+    crowded = sum(min(plan.crowded_lanes(side), plan.lanes) for side in (0, 1))
+    memories = [(count, each) for each in _memories(plan)]
+    for readers, tiles in cluster.tiles.items():
+        memories += [(tiles, each) for each in _roms(plan, Roms(cluster.family, readers))]
+    queue = Memory(collector.queue_depth(plan), answer_layout(plan.program).size, True)
+    luts = sum(n * each.mapped(family)[0] for n, each in [*memories, (1, queue)])
+    blocks = sum(n * each.mapped(family)[1] for n, each in [*memories, (1, queue)])
+    logic = _logic(plan.program, plan.engine, crowded, family)
+    dsp = count * multipliers(plan.program, plan.engine, family)
+    return Area(round(LUTS_SHARED + count * logic + luts), dsp, blocks)
 
 
-def at_least(program: Program, lanes: int, processors: int) -> Area:
-    """Without the memories that only a plan can size. `lanes` are those of one processor."""
-    return _area(program, lanes, processors, _tables(program), "ecp5")
+def at_least(program: Program, lanes: Lanes, processors: int, family: str) -> Area:
+    """Without the memories, which only a plan can size."""
+    logic = LUTS_SHARED + processors * _logic(program, lanes, 0, family)
+    return Area(round(logic), processors * multipliers(program, lanes, family), 0)
 
 
-def _area(program: Program, lanes: int, count: int, each: Iterator[Memory], family: str) -> Area:
-    luts, blocks = zip(*(memory.mapped(family) for memory in each), strict=True)
-    logic = LUTS_PER_LANE_BIT * lanes * program.width
-    logic += LUTS_PER_PROCESSOR_BIT * (program.width + program.logarithm.width)
-    logic = FAMILIES[family].logic * (LUTS_SHARED + count * logic)
-    multipliers = 4 * lanes * ceil(program.width / DSP_BITS) ** 2
-    return Area(round(logic + count * sum(luts)), count * multipliers, count * sum(blocks))
+def multipliers(program: Program, lanes: Lanes, family: str) -> int:
+    """The DSP blocks of one processor."""
+    wide, narrow = FAMILIES[family].multiplier
+    first = program.width + (lanes.form is Form.THREE)
+    each = _pieces(first, wide) * _pieces(program.width, narrow)
+    return lanes.count * lanes.form.multipliers * each
 
 
-def _tables(program: Program) -> Iterator[Memory]:
-    fraction = program.logarithm.fraction
-    log, exp, _ = tables(fraction)
-    yield Memory(len(log), fraction)
-    yield Memory(len(exp), int(exp.max()).bit_length() - 1)  # the leading one is constant
-    yield Memory(2 << fraction, int(softminus(fraction).max()).bit_length())
+def features(program: Program, lanes: Lanes, crowded: int) -> tuple[float, ...]:
+    """Bits: of the lanes' adders, of a value and a logarithm, of further outlets, of conjugates."""
+    width, (count, outlets, form) = program.width, lanes
+    sums = {Form.FOUR: 4 * count, Form.THREE: 3 * count, Form.SPLIT: 4.5 * count + 1.5 * outlets}
+    adders = width * (2 * sums[form] + 2 * count + 3 * count * (form is not Form.FOUR))
+    adders += 2 * width * outlets * (form is not Form.FOUR)
+    return adders, width + program.logarithm.width, width * (outlets - 1), width * crowded
+
+
+def _logic(program: Program, lanes: Lanes, crowded: int, family: str) -> float:
+    pairs = zip(WEIGHTS[family], features(program, lanes, crowded), strict=True)
+    return sum(weight * feature for weight, feature in pairs)
+
+
+def _pieces(bits: int, most: int) -> int:
+    """All but the first piece of a signed number lose a bit to their sign."""
+    return max(ceil((bits - 1) / (most - 1)), 1)
 
 
 def _memories(plan: Plan) -> Iterator[Memory]:
     """Of one processor."""
-    program = plan.program
     for depth in plan.memory.depths:
-        yield from [Memory(depth, 2 * program.width, True)] * plan.lanes
-    yield from [Memory(plan.memory.log_depth, program.logarithm.width, True)] * 3
-    yield Memory(plan.answer_words, answer_bits(program), True)
-    yield from _tables(program)
+        yield from [Memory(depth, 2 * plan.program.width, True)] * plan.lanes
+    for depth in plan.memory.log_depths:
+        yield Memory(depth, plan.program.logarithm.width, True)
+
+
+def _roms(plan: Plan, roms: Roms) -> Iterator[Memory]:
+    """Of one tile."""
+    yield from map(roms.size, stored_tables(plan.program.logarithm.fraction))
     for microcode in plan.reader, plan.scalar, plan.writer:
-        words, _ = pack(microcode)
-        yield Memory(len(words), max(words).bit_length())
+        yield from map(roms.size, pack(microcode, roms).roms)

@@ -20,10 +20,10 @@ LEAST_PATIENCE = 48  # cycles; the radio interface's scaler can leave most of th
 
 
 def frame_cycles(plan: Plan, counted: bool = True) -> int:
-    """From a frame's first beat to its last, both counted."""
+    """From a frame's first beat until the last of its words has had its cycles."""
     paces, fields = plan.paces(), plan.program.inputs
     words = sum(pace * len(field.slots) for pace, field in zip(paces, fields, strict=True))
-    return counted + words + 1 - paces[-1]
+    return counted + words
 
 
 def patience_cycles(plan: Plan) -> int:
@@ -80,7 +80,7 @@ class Loader(wiring.Component):
         m.d.sync += [self.loaded.eq(0), busy.eq(busy & ~self.done), pause.eq(pause >> 1)]
         with m.FSM():
             with m.State("WAIT"):  # also keeps `ready` low during a reset
-                with m.If((turn & ~busy).any() & ~pause[0]):
+                with m.If((turn & ~busy).any()):
                     m.next = "RECEIVE"
             with m.State("RECEIVE"):
                 m.d.comb += [self.i.ready.eq(~pause[0]), stepping.eq(self.i.valid & ~pause[0])]
@@ -100,7 +100,7 @@ class Loader(wiring.Component):
                 m.d.sync += status.eq(Status.TOO_LONG.value)
                 with m.If(self.i.valid & beat.last):
                     m.next = "END"
-            with m.State("END"):
+            with m.State("END"), m.If(~pause[0]):
                 m.d.sync += [self.status.eq(Cat(self.status[len(status) :], status)), status.eq(0)]
                 with m.If(second | (self.plan.problems == 1)):
                     m.d.sync += [self.loaded.eq(turn), turn.eq(turn.rotate_left(1)), second.eq(0)]

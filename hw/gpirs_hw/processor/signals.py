@@ -25,10 +25,11 @@ def result_layout(program: Program) -> data.StructLayout:
     return data.StructLayout({"real": real, "imag": signed(program.width), "clipped": 2})
 
 
-def answer_bits(program: Program) -> int:
-    """Of a word that waits to be sent: a value, a logarithm, or the status and the iterations."""
-    status = STATUS_BITS + program.iterations.bit_length()
-    return max(2 * program.width, program.logarithm.width, status)
+def answer_layout(program: Program) -> data.StructLayout:
+    """A word on its way out: a value, a logarithm, or the status and the iterations."""
+    real = signed(max(program.width, program.logarithm.width))
+    imag = signed(max(program.width, program.iterations.bit_length() + 1))
+    return data.StructLayout({"real": real, "imag": imag, "last": 1})
 
 
 def offer(

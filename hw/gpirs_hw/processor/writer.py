@@ -1,162 +1,176 @@
-"""The writer: takes results in the order of its rows, and puts each wherever it is needed."""
+"""The writer: takes results in the order of its rows, and puts each wherever it is needed.
+
+It counts results and not cycles, so an input frame may come at any pace. It has three cycles:
+
+    step     a result is announced; the row is at hand, and the walks move
+    arrival  the result comes, and is made what its array is to hold
+    write    the banks take it; a conjugate follows one cycle later
+"""
 
 from typing import Any
 
-from amaranth import Cat, Elaboratable, Module, Mux, Signal, signed
+from amaranth import Cat, Elaboratable, Module, Mux, Signal
 from amaranth.lib import data
 
-from gpirs.arrays.program import MOST_HEADROOM
 from gpirs_hw.assembler.plan import Plan
 from gpirs_hw.assembler.rows import Sink
-from gpirs_hw.base.pipeline import Bits, complex_layout, delay, register
-from gpirs_hw.processor.signals import answer_bits, result_layout
-from gpirs_hw.processor.track import Track, pointer
+from gpirs_hw.base.pipeline import Bits, complex_layout, delay, negated_if, register
+from gpirs_hw.datapath.roms import Roms
+from gpirs_hw.processor.scalar import store_layout
+from gpirs_hw.processor.signals import result_layout
+from gpirs_hw.processor.track import Moves, Track, pointer
 
 
 class Writer(Elaboratable):
-    """It counts results and not cycles, so the input frame may come at any pace.
+    """Puts each result into both memories of values, or among the logarithms.
 
-    track.step: a result is coming
-    result:     a cycle later
-    allowed:    with it, whether a guarded result is stored
-    to_logs:    with it too: enable, address and logarithm
-    banks:      a cycle after that, for each side and lane: enable, address and value
-    to_output:  likewise: enable, address and word
-    clipped:    likewise: for each problem, what is stored has saturated
-    measured:   likewise: a floating product is complete, and leaves this `headroom`
+    At the step:
+      track.step: a result is coming
+    At its arrival:
+      result, further: from the first outlet, and if the lanes work apart from the others
+      allowed:    whether a guarded result is stored
+      to_logs:    a logarithm's write
+      arrived:    pulses. `diagonal` is then a Hermitian's element on its diagonal, or else zero.
+    At its write:
+      banks:      for each side and lane: enable, address and value
+      clipped:    for each problem: what is stored has saturated
     """
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, outlets: int, roms: Roms) -> None:
         self.plan, program = plan, plan.program
-        self.track = Track(plan.writer, program.iterations)
+        self.track = Track("writer", plan.writer, program.iterations, roms)
         self.result = Signal(result_layout(program))
+        self.further = [Signal.like(self.result, name=f"result{n}") for n in range(1, outlets)]
         self.allowed = Signal()
-        self.value = complex_layout(program.width)
-        ports = [
-            data.StructLayout({"enable": 1, "address": range(depth), "value": self.value})
-            for depth in plan.memory.depths
-        ]
-        self.banks = [Signal(data.ArrayLayout(port, plan.lanes)) for port in ports]
-        self.to_logs = (
-            Signal(),
-            Signal(range(plan.memory.log_depth)),
-            Signal(signed(program.logarithm.width)),
-        )
-        self.to_output = (
-            Signal(name="output_enable"),
-            Signal(range(plan.answer_words), name="output_address", reset_less=True),
-            Signal(answer_bits(program), name="output_word", reset_less=True),
-        )
+        self.to_logs = Signal(store_layout(plan))
+        self.arrived = Signal()
+        self.diagonal = Signal(program.width - 1)
+        self.sides = [Side(plan, side, outlets) for side in (0, 1)]
+        self.banks = [side.banks for side in self.sides]
         self.clipped = Signal(plan.problems)
-        self.measured = Signal()
-        self.headroom = Signal(range(MOST_HEADROOM + 1))
 
     def elaborate(self, platform: Any) -> Module:
-        m, plan, track, row = Module(), self.plan, self.track, self.track.row
+        m, track, row = Module(), self.track, self.track.row
         m.submodules.track = track
-        i, j = (Signal(len(row.columns), name=name, reset_less=True) for name in "ij")
+        i = Signal(len(row.columns), reset_less=True)
+        j = Signal(len(row.columns), reset_less=True)
         new_line = Signal(reset_less=True)
-        valid = Signal()
-        ends = Signal()
+        line_ends = j == row.columns
         with m.If(track.advance):
             m.d.sync += [i.eq(0), j.eq(0), new_line.eq(1)]
         with m.Elif(track.step):
-            m.d.sync += [j.eq(j + 1), new_line.eq(j == row.columns)]
-            with m.If(j == row.columns):
+            m.d.sync += [j.eq(j + 1), new_line.eq(line_ends)]
+            with m.If(line_ends):
                 m.d.sync += [i.eq(i + 1), j.eq(Mux(row.upper, i + 1, 0))]
-        m.d.sync += [valid.eq(track.step), ends.eq(track.step & track.advance & row.floating.any())]
-        moves = track.step & track.first, track.step & new_line, track.step
+        on_diagonal = row.diagonal | row.upper & new_line
 
-        # In the result's cycle. A Hermitian matrix's diagonal is real, and at least zero.
-        diagonal = register(m, row.diagonal | row.upper & new_line, "diagonal")
-        stored = valid & (self.allowed | ~register(m, row.guarded, "guarded"))
+        # At the arrival. A Hermitian matrix's diagonal is real, and at least zero.
+        m.d.sync += self.arrived.eq(track.step)
+        stored = self.arrived & (self.allowed | ~register(m, row.guarded, "guarded"))
+        diagonal = register(m, on_diagonal, "on_diagonal")
         negative = diagonal & self.result.real[-1]
         real, imag = Mux(negative, 0, self.result.real), Mux(diagonal, 0, self.result.imag)
-        clipped = stored & (self.result.clipped & ~Cat(negative, diagonal)).any()
-        problem = register(m, row.problem, "problem")  # X at first, which a shift would pass on
-        m.d.sync += self.clipped.eq(Cat(clipped & (problem == n) for n in range(plan.problems)))
-        on_diagonal = row.diagonal | row.upper & new_line
-        depths = (
-            max(plan.memory.depths[0], plan.memory.log_depth, plan.answer_words),
-            plan.memory.depths[1],
-        )
-        address, _ = (
-            self._side(
-                m, name, sink, banks, depth, moves, (stored, diagonal, on_diagonal, real, imag)
-            )
-            for name, sink, banks, depth in zip(
-                "ab", (row.a, row.b), self.banks, depths, strict=True
-            )
-        )
+        m.d.comb += self.diagonal.eq(Mux(diagonal, real, 0))
 
-        to_logs, to_output = (
-            register(m, x, n) for x, n in ((row.to_logs, "to_logs"), (row.to_output, "to_output"))
-        )
-        logs = stored & to_logs, address, self.result.real
-        m.d.comb += [port.eq(value) for port, value in zip(self.to_logs, logs, strict=True)]
-        # A logarithm may be wider than a real part. Its upper bits then lie where `imag` is zero.
-        width = plan.program.width
-        is_rate = register(m, row.to_output & row.plain, "is_rate")
-        word = Mux(is_rate, self.result.real, Cat(self.result.real[:width], self.result.imag))
-        output = stored & to_output, address, word
-        m.d.sync += [port.eq(value) for port, value in zip(self.to_output, output, strict=True)]
-        self._watch(m, real, valid, diagonal, ends)
+        outlets = 1 + len(self.further)
+        filled = (row.apart & ~(line_ends & (row.tail <= n)) for n in range(1, outlets))
+        filled_outlets = register(m, Cat(1, *filled), "filled")
+        clipped = (self.result.clipped & ~Cat(negative, diagonal)).any()
+        for n, result in enumerate(self.further, 1):
+            clipped |= result.clipped.any() & filled_outlets[n]
+        problem = register(m, row.problem, "problem")  # X at first, which a shift would pass on
+        m.d.sync += self.clipped.eq(Cat(stored & clipped & (problem == n) for n in range(len(self.clipped))))
+
+        further = [
+            register(m, Cat(each.real[: len(each.imag)], each.imag), f"value{n}")
+            for n, each in enumerate(self.further, 1)
+        ]
+        moves = Moves(track.step, track.first, new_line, 1, row.apart, outlets)
+        for name, side, sink in zip("ab", self.sides, (row.a, row.b), strict=True):
+            m.submodules[f"side_{name}"] = side
+            side.follow(sink, moves, on_diagonal)
+            m.d.comb += [side.value.real.eq(real), side.value.imag.eq(imag)]
+            m.d.comb += side.stored.eq(Mux(stored, filled_outlets, 0))
+            m.d.comb += [port.eq(value) for port, value in zip(side.further, further, strict=True)]
+        m.d.comb += [
+            self.to_logs.enable.eq(stored & register(m, row.to_logs, "is_log")),
+            self.to_logs.address.eq(self.sides[0].address),
+            self.to_logs.log.eq(self.result.real),
+        ]
         return m
 
-    def _side(
-        self, m: Module, name: str, sink: Sink, banks: Any, depth: int, moves: Any, result: Any
-    ) -> Signal:
-        """One memory's writes: an element, and a cycle on its conjugate. Returns the address."""
-        stored, diagonal, on_diagonal, real, imag = result
-        sigma = register(m, Mux(on_diagonal, sink.sigma, 0), f"{name}_sigma")
-        lanes, width = self.plan.lanes, self.plan.program.width
+
+class Side(Elaboratable):
+    """The writes to one memory of values: each element, and a cycle later perhaps its conjugate.
+
+    At the arrival:
+      value:   the first outlet's. A complement stores σI less it.
+      stored:  a bit for each outlet whose element is to be written
+      address: where; the first side's also serves the logarithms
+    At the write:
+      further: the other outlets' values
+      banks:   for each lane: enable, address and value
+    """
+
+    def __init__(self, plan: Plan, side: int, outlets: int) -> None:
+        self.lanes, self.outlets, self.crowded = plan.lanes, outlets, plan.crowded_lanes(side)
+        depth, word = plan.memory.depths[side], complex_layout(plan.program.width)
+        self.depth = max(depth, plan.memory.log_depth) if side == 0 else depth
+        self.value = Signal(word)
+        self.stored = Signal(outlets)
+        self.address = Signal(range(self.depth))
+        self.further = [Signal(word, name=f"value{n}") for n in range(1, outlets)]
+        port = data.StructLayout({"enable": 1, "address": range(depth), "value": word})
+        self.banks = [Signal(port, name=f"bank{n}") for n in range(plan.lanes)]
+
+    def follow(self, sink: Sink, moves: Moves, on_diagonal: Bits) -> None:
+        """What it is to do, at each step."""
+        self.sink, self.moves, self.on_diagonal = sink, moves, on_diagonal
+
+    def elaborate(self, platform: Any) -> Module:
+        m, sink = Module(), self.sink
+        address, lane = pointer(m, "own", sink.walk, self.depth, self.lanes, self.moves)
         turned = sink.walk._replace(cell=sink.mirror_cell, cell_lane=sink.mirror_lane)
-        address, lane = pointer(m, name, sink.walk, (depth, lanes), *moves)
-        mirror, mirror_lane = pointer(m, f"{name}_mirror", turned, (depth, lanes), *moves)
-        enabled, spread, mirrored, flip = (
-            register(m, getattr(sink, flag), f"{name}_{flag}")
-            for flag in ("enabled", "spread", "mirrored", "complement")
+        depth, singly = 1 << len(self.banks[0].address), self.moves._replace(apart=0)
+        mirror, mirror_lane = pointer(m, "mirror", turned, depth, self.lanes, singly)
+        m.d.comb += self.address.eq(address)
+
+        # At the arrival: which lanes take the element, and which its conjugate.
+        enabled, spread, apart, mirrored, flips, sigma = (
+            register(m, value, name)
+            for name, value in [
+                ("enabled", sink.enabled),
+                ("spread", sink.spread),
+                ("apart", self.moves.apart),
+                ("mirrored", sink.mirrored & ~self.on_diagonal),
+                ("flips", sink.complement),
+                ("sigma", Mux(self.on_diagonal, sink.sigma, 0)),
+            ]
         )
+        direct = Signal(self.lanes)
+        soon = Signal(self.lanes)
+        for n in range(self.lanes):
+            in_group = self.stored[n % self.outlets] & (lane == n - n % self.outlets)
+            alone = self.stored[0] & (spread | (lane == n))
+            m.d.sync += direct[n].eq(enabled & Mux(apart, in_group, alone))
+            m.d.sync += soon[n].eq(mirrored & self.stored[0] & (spread | (mirror_lane == n)))
+        value = Signal.like(self.value, name="first", reset_less=True)
+        m.d.sync += value.real.eq(negated_if(flips, self.value.real, sigma))
+        m.d.sync += value.imag.eq(negated_if(flips, self.value.imag))
 
-        def chosen(wanted: Bits, lane: Bits, label: str) -> Signal:
-            mask = Signal(lanes, name=f"{name}_{label}")
-            m.d.sync += mask.eq(Cat(wanted & (spread | (lane == n)) for n in range(lanes)))
-            return mask
-
-        def less(base: Bits, part: Bits) -> Bits:
-            """`base − part` for a complement, or else `part`."""
-            flipped = part[:width] ^ flip.replicate(width)
-            return (Cat(1, Mux(flip, base, 0)) + Cat(flip, flipped))[1 : width + 1]
-
-        direct = chosen(stored & enabled, lane, "direct")
-        late = Signal(lanes, name=f"{name}_late")
-        m.d.sync += late.eq(chosen(stored & mirrored & ~diagonal, mirror_lane, "soon"))
-        value = Signal(self.value, name=f"{name}_value", reset_less=True)
-        m.d.sync += value.eq(Cat(less(sigma, real), less(0, imag)))
-        conjugate = register(m, Cat(value.real, (-value.imag)[:width]), f"{name}_conjugate")
-        place = register(m, address, f"{name}_place")
-        late_place = register(m, register(m, mirror, f"{name}_soon_place"), f"{name}_late_place")
-        for n, bank in enumerate(banks):
+        # At the write. Unless it is crowded, a lane shares one choice with the others of its outlet.
+        late = Signal(self.lanes)
+        m.d.sync += late.eq(soon)
+        any_late = register(m, soon.any(), "any_late")
+        conjugate = register(m, Cat(value.real, -value.imag), "conjugate", len(value.as_value()))
+        place, late_place = register(m, address, "place"), delay(m, mirror, 2, "late_place")
+        in_groups = register(m, apart, "in_groups")
+        values = [value, *(Mux(in_groups, each, value) for each in self.further)]
+        for n, bank in enumerate(self.banks):
+            is_late = late[n] if n < self.crowded else any_late
             m.d.comb += [
                 bank.enable.eq(direct[n] | late[n]),
-                bank.address.eq(Mux(late[n], late_place, place)),
-                bank.value.eq(Mux(late[n], conjugate, value)),
+                bank.address.eq(Mux(is_late, late_place, place)),
+                bank.value.eq(Mux(is_late, conjugate, values[n % self.outlets])),
             ]
-        return address
-
-    def _watch(self, m: Module, real: Bits, valid: Bits, diagonal: Bits, ends: Bits) -> None:
-        """How often a floating product's diagonal could be doubled."""
-        widths = sorted({row.floating for row in self.plan.writer.rows} - {0})
-        peak = Signal(max(widths, default=2) - 1, reset_less=True)
-        first = register(m, self.track.first, "first")
-        with m.If(valid):
-            m.d.sync += peak.eq(Mux(first, 0, peak) | Mux(diagonal, real[: len(peak)], 0))
-        m.d.sync += self.measured.eq(ends)
-        with m.Switch(delay(m, self.track.row.floating, 2, "floating")):
-            for width in widths:
-                with m.Case(width) if width != widths[-1] else m.Default():
-                    most = min(MOST_HEADROOM, width - 2)
-                    m.d.comb += self.headroom.eq(most)
-                    for spare in reversed(range(most)):
-                        with m.If(peak[width - 2 - spare]):
-                            m.d.comb += self.headroom.eq(spare)
+        return m

@@ -2,6 +2,7 @@
 
 import random
 import runpy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,26 @@ from gpirs.arrays.formats import Format
 from gpirs.arrays.logs import Logs
 from gpirs.arrays.tracer import Tracer
 from gpirs.arrays.values import Values, exp2, hermitian, log2, narrow
+from gpirs.arrays.views import Kind
 from gpirs_hw.assembler.plan import Plan
 from gpirs_hw.base.frames import Framing
+from gpirs_hw.datapath.products import Form
 from gpirs_hw.processor.cluster import Cluster
 
 SIGNALS = {"near": Format(12, 0), "far": Format(14, 2), "short": Format(9, 1)}
 UNMET = 16
-Exact = runpy.run_path(str(Path(__file__).parents[2] / "model/fixed/conftest.py"))["Exact"]
+MEANING = runpy.run_path(str(Path(__file__).parents[2] / "model/fixed/conftest.py"))
+
+
+class Exact(MEANING["Exact"]):
+    def scalar(self, s):
+        """An antilog is a value in the logarithm's format."""
+        if not s.antilog:
+            return super().scalar(s)
+        value = replace(s.target, buffer=replace(s.target.buffer, kind=Kind.VALUE))
+        super().scalar(replace(s, target=value))
+        for index in np.ndindex(value.shape):
+            self.memory[self.place(s.target, index)] = self.get(value, index)
 
 
 class Author:
@@ -78,7 +92,7 @@ class Author:
 
     def step(self, signal):
         x, y, square, m = self.matrix(), self.matrix(), self.square(), self.m
-        match self.draw.randrange(16):
+        match self.draw.randrange(17):
             case 0:
                 self.matrices.append(narrow(signal, square @ x * 0.5))
             case 1:
@@ -117,6 +131,10 @@ class Author:
                 self.matrices.append(lifted)
             case 15:
                 self.logs.append(logs.antilog(logs.minimum(self.log(), 5)))
+            case 16:
+                factors = exp2("far", self.log())
+                half = values.upper_half("near", square * factors)
+                self.squares.append(hermitian(signal, half * factors[:, None]))
             case 14:
                 part = narrow(signal, x)
                 part[1:] = y[:-1] * values.linear("short", self.log()[1:] + 4)[:, None]
@@ -150,7 +168,9 @@ def answer(program, words, iterations):
 def check(exchange, seed):
     draw, program = random.Random(-seed), Author(seed).program()
     counted, problems = draw.random() < 0.5, draw.randint(1, 2)
-    cluster = Cluster(Plan(program, draw.choice([1, 2, 3, 4, 6, 8]), problems), 1, counted)
+    lanes, outlets = draw.choice([(1, 1), (2, 2), (3, 3), (4, 2), (4, 4), (5, 1), (6, 3), (8, 4)])
+    plan = Plan(program, lanes, problems, draw.choice(list(Form)), outlets)
+    cluster = Cluster(plan, 1 + (problems == 1 and draw.random() < 0.3), counted)
     codes = stimulus(program, 3, np.random.default_rng(seed))
     turns = [program.iterations, *[draw.randint(1, program.iterations)] * 2]
     turns = turns if counted else [program.iterations] * 3
