@@ -8,6 +8,7 @@ A word is 64 bits: two int32, the real part in the low half. Logarithms and coun
 
 from dataclasses import dataclass
 from enum import IntFlag
+from typing import Any
 
 import numpy as np
 from amaranth import signed
@@ -15,7 +16,7 @@ from amaranth.lib import data
 from numpy.typing import NDArray
 
 from gpirs.fixed import model
-from gpirs.fixed.model import AnyProgram, Codes
+from gpirs.fixed.model import Codes
 from gpirs.radio.model import unmet
 
 HALF_BITS = 32
@@ -35,7 +36,7 @@ class Status(IntFlag):
 class Framing:
     """The frames of one program. Only a `counted` input frame opens with an iteration count."""
 
-    program: AnyProgram
+    program: Any  # of the live language, or of revision 1
     counted: bool
 
     @property

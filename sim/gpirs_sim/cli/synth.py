@@ -77,11 +77,14 @@ def command(
     lines = [f"Measured with {tools}" + f", seed {seed}" * place]
     lines += [f"Wrote {netlist}"] * (netlist is not None)
     useful = "Useful products over peak", f"{built.useful_share:.0%}"
-    table = output.table([target, ""], [*_rows(result, timing, request.slot_us), useful])
+    rows = _rows(result, timing, request.slot_us, solves=built.kind != "beamformer")
+    table = output.table([target, ""], [*rows, useful])
     output.report(as_json, record, hardware.summary(built), table, *lines)
 
 
-def _rows(result: Synthesis, timing: Timing | None, slot_us: float) -> list[tuple[str, str]]:
+def _rows(
+    result: Synthesis, timing: Timing | None, slot_us: float, solves: bool
+) -> list[tuple[str, str]]:
     from gpirs_hw.synthesis.targets import TARGETS
 
     rows = [
@@ -97,8 +100,8 @@ def _rows(result: Synthesis, timing: Timing | None, slot_us: float) -> list[tupl
         assumed = "Clock, assumed and not measured (MHz)", f"{timing.fmax_mhz:g}"
         rows += [
             routed if result.timing else assumed,
-            ("Time per solve (µs)", f"{timing.microseconds:,.2f}"),
-            ("Solves per second", f"{timing.solves_per_second:,.0f}"),
+            (f"Time {'per solve' if solves else 'for a slot'} (µs)", f"{timing.microseconds:,.2f}"),
+            *[("Solves per second", f"{timing.solves_per_second:,.0f}")] * solves,
             (f"Sub-bands per {slot_us:g} µs slot", f"{timing.subbands_per_slot:,}"),
         ]
     return rows

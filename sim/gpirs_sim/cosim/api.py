@@ -26,7 +26,7 @@ from gpirs_hw.base.frames import Status
 from gpirs_hw.base.tools import check_timeout
 from gpirs_hw.beamformer import Beamformer
 from gpirs_hw.radio import AnyUnit, Radio
-from gpirs_hw.units import Core, samples
+from gpirs_hw.units import Core, Unit, samples
 from gpirs_hw.verilog import Nameplate
 from gpirs_sim.cosim import compare, radio, stimulus
 from gpirs_sim.cosim.compare import Mismatch, Outcome
@@ -158,8 +158,9 @@ def cosimulate(
         recorder = _play(chosen, unit, bursts, origin, progress, trace, timeout)
         report = _report(unit, chosen, recorder, origin, len(problems))
     if trace and trace.exists():
-        own = unit.kind != Beamformer.kind and (not origin or origin.plate == Nameplate.of(unit))
-        write_layout(trace, getattr(unit, "core", unit) if own else None)
+        core = unit.core if isinstance(unit, Radio) else unit
+        own = not origin or origin.plate == Nameplate.of(unit)  # and so has today's microcode
+        write_layout(trace, core if own and isinstance(core, Unit) else None)
     return report
 
 

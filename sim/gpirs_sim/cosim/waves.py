@@ -16,7 +16,6 @@ from gpirs_hw.units import Unit
 
 # GTKWave drops this line when it saves, so a layout that has it holds nothing of the user's.
 MARK = "Written by gpirs cosim, which replaces it while this line stands."
-CLOCKS = "clk", "rst", "aclk", "aresetn"
 STREAM = re.compile(r"(.*)\.([sm]_axis\w*)_tvalid")  # its scope and its name
 PORTS = "tvalid", "tready", "tlast", "tkeep", "tdata"
 
@@ -41,7 +40,7 @@ def write_layout(trace: Path, core: Unit | None) -> None:
             if f"{top}.{name}" in shown:
                 save.trace(shown[f"{top}.{name}"], alias=name)
 
-    show(*CLOCKS)
+    show(*(("aclk", "aresetn") if f"{top}.aclk" in shown else ("clk", "rst")))
     for stream in sorted({name for scope, name in streams if scope == top}, reverse=True):
         with save.group(stream):
             show(*(f"{stream}_{port}" for port in PORTS))
@@ -52,8 +51,7 @@ def write_layout(trace: Path, core: Unit | None) -> None:
 
 
 def _show_steps(save: GTKWSave, trace: Path, core: Unit, nets: dict[str, str]) -> None:
-    counters = {track: (f"{track}.track.place", 2) for track in ("engine", "scalar")}
-    for track, (ending, ahead) in getattr(core.machine, "probes", counters.copy)().items():
+    for track, (ending, ahead) in core.machine.probes().items():
         found = min((name for name in nets if name.endswith(f".{ending}")), default=None)
         if found and core.config.arithmetic.live:
             captions = trace.with_suffix(f".{track}.txt").absolute()
@@ -67,9 +65,9 @@ def _captions(core: Unit, track: str, ahead: int) -> Iterator[str]:
     """GTKWave's translation of each value of a track's counter."""
     for row in core.plan.listing():
         if row.track == track:
-            source = row.instruction and steps.line(core.framing.program, row.instruction)
+            source = row.instruction and steps.line(core.plan.program, row.instruction)
             doing = source or ("a copy" if row.busy else "waiting")
-            yield f"{row.address + ahead} {row.section}, {' '.join(doing.split())}\n"
+            yield f"{row.address + ahead} {' '.join(doing.split())} ({row.section})\n"
 
 
 def _nets(trace: Path) -> Iterator[tuple[str, str]]:

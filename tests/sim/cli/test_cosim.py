@@ -24,6 +24,7 @@ def run(tmp_path, monkeypatch, capsys, small_core):
     return run
 
 
+@pytest.mark.long
 def test_json_for_the_default_core(run, need):
     need("verilator")
     record = json.loads(run("--count 3 --json").out)

@@ -26,6 +26,7 @@ def assert_same(result, expected):
         (BlockUpdate, "icarus", 8),
     ],
 )
+@pytest.mark.long
 def test_the_default_units_equal_the_model(need, kind, simulator, count):
     unit = kind()
     report = cosimulate(unit, count=count, simulator=need(simulator))
@@ -94,6 +95,7 @@ def test_awkward_channels_give_the_same_bits(need):
         ("raytraced_16x16.mat", "H", BlockUpdate, 10),
     ],
 )
+@pytest.mark.long
 def test_other_groups_channels(real_data, need, file, var, kind, count):
     options = {"axes": "antenna,user,batch", "conjugate": True, "normalize": var == "H"}
     channel = load_channels(real_data / file, var=var, **options).channel
@@ -105,7 +107,7 @@ def test_other_groups_channels(real_data, need, file, var, kind, count):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"channel": np.ones((2, 1))}, "2 users and 1 antennas, but the unit was made for 1 users"),
+        ({"channel": np.ones((2, 1))}, "2 users and 1 antennas, but the core is for 1 users"),
         ({"channel": np.ones((0, 1, 2))}, "problems"),
         ({"error_var": 0.1}, "give that too"),
         ({"count": 0}, "count must be from 1"),

@@ -42,6 +42,7 @@ class Trio(Core):
         return m
 
 
+@pytest.mark.long
 def test_the_interval_is_a_mean_over_whole_rounds(need):
     single, stressed = Core(**SIZE), cosimulate(Trio(), count=9, simulator=need("icarus"))
     assert stressed.first_mismatches == ()
@@ -55,11 +56,13 @@ def test_the_interval_is_a_mean_over_whole_rounds(need):
     ("fault", "message"),
     [("boasts", "problem 3, interval in cycles"), ("keeps its turn", "after the reset")],
 )
+@pytest.mark.long
 def test_a_fault_among_several_is_found(need, fault, message):
     report = cosimulate(Trio(fault), simulator=need("icarus"))
     assert re.match(message, str(report.first_mismatches[0]))
 
 
+@pytest.mark.long
 def test_the_last_of_an_odd_number_has_no_partner(need):
     core = Core(2, 2, config=Config(2, errors="white"), processors=2, pairs=True)
     report = cosimulate(core, count=9, simulator=need("verilator"))

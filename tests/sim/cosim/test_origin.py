@@ -79,6 +79,7 @@ def test_a_program_that_names_no_revision_still_works(run, file):
     assert np.array_equal(solve_rtl(channel, config=config, **options).precoders, expected)
 
 
+@pytest.mark.long
 def test_the_folder_can_be_generated_again_from_its_own_configuration(run):
     command = "generate --antennas 2 --users 2 --config core/config.toml --out core"
     assert main(command.split()) == 0

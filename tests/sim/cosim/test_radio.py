@@ -25,6 +25,7 @@ def exported(unit):
     ("size", "config", "bus_width", "ways", "pairs"),
     [((3, 2), Config(iterations=2), 32, 1, False), ((4, 3, [(0, 2)]), WHITE, 256, 2, True)],
 )
+@pytest.mark.long
 def test_a_slot_and_the_stress_match_the_model(size, config, bus_width, ways, pairs):
     unit = Radio(*size, config=config, pairs=pairs, bus_width=bus_width, ways=ways)
     report = cosimulate(unit, count=150, simulator="verilator")
@@ -35,6 +36,7 @@ def test_a_slot_and_the_stress_match_the_model(size, config, bus_width, ways, pa
 
 
 @pytest.mark.parametrize(("antennas", "processors"), [(33, 1), (40, 10)], ids=["pair", "output"])
+@pytest.mark.long
 def test_the_interval_allows_for_the_stalls_of_a_records_padding(antennas, processors):
     """They hold back a pair's second answer, and every answer where the output is the limit."""
     config = Config(iterations=1, series=1, common_series=1, errors="white", width=10)
@@ -44,6 +46,7 @@ def test_the_interval_allows_for_the_stalls_of_a_records_padding(antennas, proce
     assert max(unit.core.interval(), unit.records.words_out) < report.interval <= unit.interval()
 
 
+@pytest.mark.long
 def test_pairs_form_although_a_frame_is_shorter_than_the_scalers_pause():
     unit = Radio(1, 1, config=QUICK, lanes=2, processors=2, pairs=True)
     report = cosimulate(unit, count=40, stress=False, simulator="verilator")
@@ -51,6 +54,7 @@ def test_pairs_form_although_a_frame_is_shorter_than_the_scalers_pause():
     assert report.interval == pytest.approx(unit.core.interval(), rel=0.02)
 
 
+@pytest.mark.long
 def test_no_output_is_ever_unknown(unit, tool):
     tool("iverilog")
     assert cosimulate(unit, simulator="icarus").first_mismatches == ()

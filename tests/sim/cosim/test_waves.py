@@ -29,6 +29,7 @@ def traced(unit, folder, simulator="amaranth"):
     return dict(re.findall(r"^\+\{(\w+)\} (\S+)$", (folder / "a.gtkw").read_text(), re.M))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("simulator", ["amaranth", "icarus"])
 def test_the_layout_shows_the_streams_and_the_algorithms_lines(need, simulator, tmp_path):
     unit = Radio(1, 1, config=Config(1, series=1, errors="white"))
@@ -40,8 +41,8 @@ def test_the_layout_shows_the_streams_and_the_algorithms_lines(need, simulator, 
     lines = (tmp_path / "a.engine.txt").read_text().splitlines()[1:]
     captions = dict(line.split(" ", 1) for line in lines)
     seen = [captions[str(step)] for step in taken["engine"] if str(step) in captions]
-    assert seen[0].startswith("setup, ")
-    assert any(re.match(r"finish, \w+\.py:\d+: ", caption) for caption in seen)
+    assert seen[0].endswith("(setup)")
+    assert any(re.match(r"\w+\.py:\d+: .*\(finish\)", caption) for caption in seen)
 
 
 def test_a_layout_that_the_user_has_saved_stays(tmp_path):
