@@ -11,6 +11,7 @@ from amaranth import Module
 from amaranth.hdl._xfrm import TransformedElaboratable
 
 _ASCII = {"×": "x", "·": "*", "−": "-", "≥": ">=", "≤": "<=", "≈": "~", "‖": "|", "⁄": "/"}
+_ASCII |= {"±": "+-", "Σ": "sum of"}
 WIDTH = 95
 
 

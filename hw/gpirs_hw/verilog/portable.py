@@ -32,7 +32,7 @@ _ATTRIBUTES = r"(?:^  \(\*.*\*\)\n)*"
 
 def mend(text: str) -> str:
     """The modules in `text`, with all that they need before and after them."""
-    tidy = _drop_notes, _drop_brackets, _name_read_words, _name_terms
+    tidy = _drop_unread, _drop_notes, _drop_brackets, _name_read_words, _name_terms
     for edit in *tidy, _start_blocks, _spell_attributes, _cut_contents:
         text = edit(text)
     waivers = "".join(f"/* verilator lint_off {code} */ // {why}\n" for code, why in WAIVED.items())
@@ -59,6 +59,13 @@ def order_ports(text: str, name: str, order: Sequence[str]) -> str:
         body = body[: found.start()] + body[found.end() :]
     header = f"module {name}({', '.join(ports)});\n"
     return "".join([text[: start.start()], header, *declarations, body, text[end:]])
+
+
+def _drop_unread(text: str) -> str:
+    """A memory marked `written_first` needs no initial contents, which can be most of a file."""
+    mark = r"^  \(\* written_first = .*\n"
+    contents = r"  initial begin\n(?:    .*\n)+  end\n"
+    return re.sub(rf"{mark}({_ATTRIBUTES}  reg .*\n){contents}", r"\1", text, flags=re.M)
 
 
 def _drop_notes(text: str) -> str:

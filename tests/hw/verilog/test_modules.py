@@ -50,6 +50,7 @@ class Ram(wiring.Component):
 
     x: In(7 + 7 + 3 + 24)
     y: Out(48)
+    attrs = ()
 
     def __init__(self, init, granularity):
         self.init, self.granularity = init, granularity
@@ -57,7 +58,7 @@ class Ram(wiring.Component):
 
     def elaborate(self, platform):
         m = Module()
-        m.submodules.ram = ram = Memory(shape=24, depth=128, init=self.init)
+        m.submodules.ram = ram = Memory(shape=24, depth=128, init=self.init, attrs=dict(self.attrs))
         write = ram.write_port(granularity=self.granularity)
         new, old = ram.read_port(transparent_for=[write]), ram.read_port()
         m.d.comb += [new.addr.eq(self.x), old.addr.eq(self.x), write.addr.eq(self.x[7:])]
@@ -137,3 +138,13 @@ def test_a_memory_too_deep_for_one_column_is_refused(monkeypatch):
     monkeypatch.setattr(columns, "MAX_BITS", 127)
     with pytest.raises(ValueError, match="128 words cannot be held to 127 bits"):
         export(Ram([], None), "dut")
+
+
+def test_a_memory_that_is_written_first_has_no_initial_contents():
+    class Marked(Ram):
+        attrs = ("written_first", 1), ("no_rw_check", 1)
+
+    text = export(Marked([], None), "dut")
+    assert "initial" not in text
+    assert "written_first" not in text
+    assert "no_rw_check" in text
