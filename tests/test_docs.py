@@ -27,7 +27,7 @@ from gpirs_sim.cli import _application, hardware, main, output
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-TOOLS = "iverilog", "fusesoc", "verilator", "gcc", "g++", "cc", "tshark"
+TOOLS = "iverilog", "fusesoc", "gcc", "g++", "cc", "tshark"
 
 # These take a minute or more on two cores, with cold caches.
 LONG = re.compile(
