@@ -144,7 +144,7 @@ def test_a_memory_that_is_written_first_has_no_initial_contents():
     class Marked(Ram):
         attrs = ("written_first", 1), ("no_rw_check", 1)
 
-    text = export(Marked([], None), "dut")
+    text = re.sub("//.*", "", export(Marked([], None), "dut"))
     assert "initial" not in text
     assert "written_first" not in text
     assert "no_rw_check" in text
