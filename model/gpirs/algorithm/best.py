@@ -51,7 +51,7 @@ class Best:
             chosen[:shared], self.rates[:shared] = NOTHING, 0
 
         self.f.set(u * exp2("amplitude", chosen))
-        self.score.set(cell.utility.first_score(self.rates, largest(scores)))
+        self.score.set(cell.utility.score_alone(self.rates, largest(scores)))
         self.power.set(largest(gains.norm + chosen))
 
     def keep(self, u: Values, link: Link) -> None:

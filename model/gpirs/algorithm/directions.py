@@ -17,6 +17,7 @@ from gpirs.arrays.values import Term, Values, add, diagonal, exp2, log_power, na
 
 DAMPING = -3  # log2 of the share of Σ w/a that holds the common stream where it is
 TURN_BIAS = -2  # log2; with it, a user orthogonal to the first still counts in a shared start
+LEAST_NOISE_PRICE = -80  # log2; far under that of any real problem
 
 
 class Directions:
@@ -69,7 +70,7 @@ class Directions:
         """It disturbs no other stream, so its block has the errors alone. m u joins both sides."""
         cell, pull, u = self.cell, prices.pull[0], self.u[:, 0]
         m = log_sum(pull) + DAMPING
-        loading = log_add(cell.budget.loading(prices.noise), m)
+        loading = log_add(self.loading(prices), m)
         if cell.expected:
             block = diagonal_block(loading)
         else:
@@ -80,6 +81,18 @@ class Directions:
         if cell.expected:
             rhs.append(cell.errors.pooled(pull - unit, u))
         return block.solve(rhs, u * 2.0**DAMPING) * 0.5
+
+    def loading(self, prices: Prices) -> Logs:
+        """The noise's part of a block. With nobody present it must still outweigh log 0."""
+        return self.cell.budget.loading(maximum(prices.noise, LEAST_NOISE_PRICE))
+
+    def turning(self) -> tuple[int, int]:
+        """For a shared start, log2 of the shares of each channel that are turned, and left plain.
+
+        With antennas to spare, turning gains little. Left plain, users receive it nearly in phase.
+        """
+        layout = self.cell.layout
+        return (-1, -1) if 2 * layout.users < layout.antennas else (0, TURN_BIAS)
 
     def _shared(self, prices: Prices, j: int, delta: Logs, leaking: Logs, draft: Values) -> None:
         """The right side is added to both, which puts the audience in `delta` and damps the step."""
@@ -93,7 +106,7 @@ class Directions:
     def _block(self, prices: Prices, delta: Logs, leaking: Logs) -> Nulling:
         """Σ delta_k h_k h_k^H + Σ leaking_k Φ_k + n I, inverted."""
         cell = self.cell
-        return Nulling(cell, cell.errors.block(leaking, cell.budget.loading(prices.noise)), delta)
+        return Nulling(cell, cell.errors.block(leaking, self.loading(prices)), delta)
 
     def _match(self) -> None:
         """MRT. A shared stream adds its users' channels, each turned toward the first one's.
@@ -107,9 +120,11 @@ class Directions:
         if not cell.shared:
             return
         mix = Values.empty(cell.m, "coefficient", layout.users, cell.shared)
+        toward, bias = self.turning()
         for j, audience in enumerate(cell.audience):
-            alike = plain.G @ exp2("amplitude", first_largest(audience))
-            turns = narrow("step", add("step", alike, audience + TURN_BIAS))
+            first = first_largest(audience)
+            alike = plain.G @ exp2("amplitude", first + toward if toward else first)
+            turns = narrow("step", add("step", alike, audience + bias))
             mix[:, j] = turns * exp2("amplitude", audience - layout.users.bit_length())
         draft = plain.combine(mix)
         draft = draft if isinstance(draft, Values) else narrow("direction", draft)

@@ -22,10 +22,8 @@ def solve(cell: Cell, directions: Directions, powers: Powers, best: Best) -> Non
         gains = measure(cell, directions.u, directions.y)
 
         # Powers: to each stream until it is worth no more than it costs the others.
-        link = powers.along(gains)
-        for _ in range(cell.utility.passes):
-            filled = powers.water_fill(gains, link)
-            link = powers.settle(gains, filled, cell.budget.spend(directions.u, filled, gains.norm))
+        filled = powers.water_fill(gains, powers.along(gains))
+        link = powers.settle(gains, filled, cell.budget.spend(directions.u, filled, gains.norm))
         prices.update(link)
 
         # Keep the best, so that more iterations never lose.

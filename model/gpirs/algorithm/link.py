@@ -49,7 +49,7 @@ def receive(
 ) -> Link:
     """From each user's last decoding to its first, so that nothing is subtracted.
 
-    `weigh(j, rates)` shares stream j's weight among its decodings.
+    `total` may be one for each user. `weigh(j, rates)` shares stream j's weight among its decodings.
     """
     rates = Logs.empty(cell.m, cell.streams)
     b = log_add(cell.noise + total, log_sum(gains.crosstalk + q[-gains.crosstalk.shape[1] :]))
@@ -64,7 +64,7 @@ def receive(
         b = a if cell.expected else log_add(gains.own[j] + q[j], a)
         signal = gains.wanted[j] + q[j]
         a = log_add(signal, b)
-        stages.insert(0, Stage(signal, a, b, weigh(j, a - b) + mu[j]))
+        stages.insert(0, Stage(signal, a, b, weigh(j, cell.utility.strength(signal, a, b)) + mu[j]))
         rates[j] = minimum(least(a - b - cell.audience[j]), MOST_RATE)
     return Link(q, total, stages, rates)
 

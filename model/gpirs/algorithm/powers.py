@@ -9,14 +9,19 @@ It rests where the paper's step does, but does not swing about that point at hig
 
 import math
 
+import numpy as np
+
 from gpirs.algorithm.cell import Cell
 from gpirs.algorithm.gains import Gains
 from gpirs.algorithm.link import Link, Prices, receive
 from gpirs.algorithm.options.utilities import LEAST_CAPPED as LEAST_CAPPED
+from gpirs.algorithm.options.utilities import Water
 from gpirs.arrays.logs import Logs, log_add, log_sum, maximum, minimum
 
 COMMON_START = 2 / 3  # of the power; a weak common stream would grow more slowly than it can fade
 GROUP_START = 1 / 10  # for each, so that an absent group changes nothing
+TIE_BREAK = 0.5  # log2 of the spread of the first powers; equal users would stay tied for good
+GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples keep any two users' fractions apart
 MOST_STEP = 4  # log2 of the most by which a power moves at once
 FORGETTING = 5  # the soft minimum forgets 2**-5 of its state in each iteration
 
@@ -42,8 +47,10 @@ class Powers:
         self.state = [audience.copy() for audience in cell.audience]
 
     def first_shares(self) -> Logs:
-        """Of the private power, at the start."""
-        return self.cell.utility.shares()
+        """Of the private power: in proportion to each user's weight and true gain."""
+        cell = self.cell
+        uneven = TIE_BREAK * (np.arange(cell.layout.users) * GOLDEN_RATIO % 1)
+        return cell.weight - cell.noise - uneven
 
     def along(self, gains: Gains) -> Link:
         """The link if new directions get the old powers."""
@@ -54,7 +61,7 @@ class Powers:
         """New powers, for each unit of a direction's norm."""
         cell, prices = self.cell, Prices(self.cell, link)
         price, floor = self._price(gains, prices), self._floor(gains, link, prices)
-        power, level = cell.utility.fill(link.rates, price, floor)
+        power, level = cell.utility.fill(Water(link.rates, self.mu, price, floor, gains.norm))
         filled = maximum(link.q - MOST_STEP, power)
         self.mu.set(cell.utility.weights(self.mu, price + level))
         return minimum(link.q + MOST_STEP, filled)

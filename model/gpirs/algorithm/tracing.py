@@ -69,4 +69,4 @@ def _trace(
         )
     cell = chosen.cell(m, layout, config)
     iteration.solve(cell, chosen.directions(cell), chosen.powers(cell), chosen.best(cell, margin))
-    return m.program()
+    return replace(m.program(), revision=config.revision)

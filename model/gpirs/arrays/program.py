@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from gpirs.arrays.formats import Field, Format
 from gpirs.arrays.views import Buffer, Kind, View
 from gpirs.problem.inputs import CODE_BITS, CODE_FRACTION
+from gpirs.problem.revisions import LATEST
 
 MOST_HEADROOM = 7  # bits that one floating product can win back
 
@@ -177,6 +178,7 @@ class Program:
     logarithm: Format
     rounding: str
     origins: Mapping[Instruction, Any] = field(default_factory=dict)
+    revision: int = LATEST.number
 
     @property
     def inputs(self) -> tuple[Field, ...]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from gpirs.arrays.formats import LOG_RANGE
 from gpirs.base.jit import inline, kernel, plain
 from gpirs.fixed.model import AnyProgram, Words
+from gpirs.problem import revisions
 from gpirs.problem.inputs import INPUTS, REQUESTS, Input, request_word
 from gpirs.problem.inputs import LEAST_WEIGHT as LEAST_WEIGHT
 from gpirs.problem.problems import Problems
@@ -30,6 +31,10 @@ def input_words(program: AnyProgram, problems: Problems) -> Words:
     if _is_white(program):  # log 0 is the least code
         variances = codes[:, users : 2 * users, 0]
         np.maximum(variances, -program.logarithm.limit, out=variances)
+    elif revisions.running(program).marks_errors:
+        n = problems.layout.antennas
+        firsts = np.s_[:, users * (1 + n) :: n * (n + 1) // 2, 0]  # each Φ_k[0, 0]
+        np.maximum(codes[firsts], values[firsts] > 0, out=codes[firsts])
     if problems.asked:
         codes[:, :users, 1] = request_word(*(row.codes(_asked(problems, row)) for row in REQUESTS))
     if own:

@@ -1,6 +1,7 @@
 """Revision 2, as the parts in which it differs from the live algorithm. Its bits are pinned."""
 
-from gpirs.algorithm import best, cell, powers, tracing
+from gpirs.algorithm import best, cell, directions, powers, tracing
+from gpirs.algorithm.link import Prices
 from gpirs.algorithm.norms import root_reciprocal
 from gpirs.algorithm.options.budgets import PerAntenna, Total
 from gpirs.algorithm.tracing import Parts, formats
@@ -14,9 +15,7 @@ from gpirs.problem.layout import Layout
 __all__ = ["SIGNALS", "block_config", "bounds", "core", "formats", "twin"]
 
 SIGNALS = {
-    name: signal
-    for name, signal in signals.SIGNALS.items()
-    if name not in ("heard", "combiner", "tap")
+    name: signal for name, signal in signals.SIGNALS.items() if name not in ("heard", "unit", "tap")
 }
 
 
@@ -30,9 +29,18 @@ class Cell(cell.Cell):
         return self.cap[0] if j else least(cap - self.present)
 
 
+class Directions(directions.Directions):
+    def loading(self, prices: Prices) -> Logs:
+        return self.cell.budget.loading(prices.noise)
+
+    def turning(self) -> tuple[int, int]:
+        return 0, directions.TURN_BIAS
+
+
 class Powers(powers.Powers):
     def first_shares(self) -> Logs:
-        return self.cell.utility.shares()
+        """Equal users start equal."""
+        return self.cell.weight - self.cell.noise
 
 
 class Best(best.Best):
@@ -45,7 +53,7 @@ class Best(best.Best):
         cell.m.output("rates", self.rates.copy().view)
 
 
-STOCK = Parts(cell=Cell, powers=Powers, best=Best)
+STOCK = Parts(Cell, Directions, Powers, Best)
 
 
 def core(layout: Layout, config: Config) -> Program:

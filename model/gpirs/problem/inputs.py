@@ -25,7 +25,7 @@ Real = NDArray[np.float64]
 CODE_BITS, CODE_FRACTION = 16, 8
 LEAST_WEIGHT = -32.0  # log2; a user with any weight at all stays present
 DEAF = 32  # a residual travels as DEAF + log2 r, so that 0 is as good as perfect cancellation
-MOST_FLOOR = 120  # bit/s/Hz; a higher floor is as hopeless, and would leave the logarithms' range
+MOST_FLOOR = 63  # bit/s/Hz; a higher floor is as hopeless, and would leave its code's range
 
 
 @dataclass(frozen=True)
@@ -165,6 +165,7 @@ _ROWS = (
         coding="bit/s/Hz, rounded up",
         number=lambda floors: np.minimum(floors, MOST_FLOOR),
         draw=lambda rng, shape, layout: np.maximum(rng.uniform(-1, 3, shape), 0),
+        fraction=10,  # a weak user's floor may be a hundredth of a bit, and cost half the power
         rounded=np.ceil,
         option=("utility", "guaranteed"),
     ),

@@ -15,6 +15,8 @@ class Revision:
     inputs:   the rows of `inputs.INPUTS` that its cores can take
     folder:   what a package calls its code for this revision's kind of program; see `code`
     modules:  where its `signals`, `defaults`, `program`, `model` and `machine` are
+    marks_errors: whether the input conversion keeps each Φ_k[0, 0] above zero at one code or more,
+              so that the core can tell a small error from none
     """
 
     number: int
@@ -22,6 +24,7 @@ class Revision:
     inputs: tuple[str, ...]
     folder: str
     modules: Mapping[str, str]
+    marks_errors: bool = False
 
     @property
     def live(self) -> bool:
@@ -73,6 +76,7 @@ _THIRD = Revision(
         "model": "gpirs.fixed.live",
         "machine": "gpirs_hw.units.live",
     },
+    marks_errors=True,
 )
 _SECOND = Revision(
     2,
@@ -101,6 +105,6 @@ REVISIONS = {each.number: each for each in (_FIRST, _SECOND, _THIRD)}
 LATEST = _THIRD
 
 
-def running(program: object) -> Revision:
-    """A revision whose model and machine run this traced program."""
-    return REVISIONS[getattr(program, "revision", LATEST.number)]
+def running(program: Any) -> Revision:
+    """The revision of a traced program."""
+    return REVISIONS[program.revision]

@@ -5,12 +5,11 @@ An instruction has three loops, so a stack of matrices is made a row at a time.
 
 from collections.abc import Callable
 
-from gpirs.algorithm.norms import boost, root_reciprocal
+from gpirs.algorithm.norms import boost, unit
 from gpirs.arrays.logs import Logs, first_largest
-from gpirs.arrays.values import Sum, Values, add, exp2, log2, log_power, narrow
+from gpirs.arrays.values import Sum, Values, add, exp2, log2, narrow
 
 SQUARINGS = 2
-SHORT_OF_ONE = 8  # steps of the coarsest format; an entry of exactly 1 would saturate
 
 
 def strongest(stack: Values, count: int) -> list[Values]:
@@ -25,17 +24,6 @@ def strongest(stack: Values, count: int) -> list[Values]:
 def times(stack: Values, vectors: Values) -> Sum:
     """Each matrix times its own vector."""
     return (stack * vectors[:, None]).sum(-1)
-
-
-def unit(vectors: Values) -> Values:
-    """Rows of unit norm: a coarse factor first, as a fine one has too little range."""
-    m = vectors.m
-    near = narrow("precoder", vectors * boost(log_power(vectors, 1))[:, None])
-    fraction = min(
-        m.logarithm.fraction, m.signals["scale"].fraction, m.signals["combiner"].fraction
-    )
-    factor = root_reciprocal("scale", log_power(near, 1), -SHORT_OF_ONE * 2.0**-fraction)
-    return narrow("combiner", near * factor[:, None])
 
 
 def _dominant(stack: Values) -> Values:

@@ -6,8 +6,8 @@ from gpirs.problem.layout import Layout
 
 def bounds(layout: Layout, config: Config) -> tuple[int, int]:
     """The iterations, and the factors in the series of the users' block."""
-    small = layout.layers <= 4 and layout.antennas <= 6 and config.objective == "bound"
-    needed = 8 if layout.layers > layout.antennas else 6 if layout.layers <= 4 else 7
-    return 24 if config.utility != "sum" else 5 if small and config.common != "some" else 12, min(
-        needed, config.width // 3 + 2
-    )
+    users, plain = layout.layers, config.objective == "bound" and config.common != "some"
+    small = users <= 4 and layout.antennas <= 6 and plain
+    iterations = {"sum": 5 if small else 12, "fair": 16, "guaranteed": 24}[config.utility]
+    needed = 8 if users <= 4 or users > layout.antennas else 7
+    return iterations, min(needed, config.width // 3 + 2)

@@ -4,6 +4,7 @@ The rest of the algorithm knows only rows h^H, each with one private stream. A u
 antennas becomes `rank` such rows w^H H_k, for fixed combiners w, and all first layers come first.
 
 H, errors:  the rows, and their estimation errors
+growth:     by how much each row's power was scaled up
 noise(ν):   for each row, from each user's
 weight(μ):  likewise; NOTHING for a layer beyond its user's rank
 each(x):    any other number of each user, for each of its rows
@@ -18,7 +19,7 @@ from gpirs.algorithm.inverse import eigenvectors, neumann
 from gpirs.algorithm.inverse.blocks import Multiple
 from gpirs.algorithm.inverse.chebyshev import Factors
 from gpirs.algorithm.inverse.nulling import Nulling
-from gpirs.algorithm.norms import root_reciprocal
+from gpirs.algorithm.norms import root_reciprocal, unit
 from gpirs.algorithm.options.spaces import AntennaSpace
 from gpirs.algorithm.options.uncertainty import Covariances, Variances
 from gpirs.arrays.logs import FAINTEST, Logs, at_least, log_add, maximum
@@ -31,7 +32,7 @@ REFIT_SERIES = 5  # factors; the refit needs only rough nulls
 
 
 class OneAntenna:
-    refitted = False
+    refitted, growth = False, 0
 
     def __init__(
         self, m: Tracer, layout: Layout, config: Config, requests: Logs, rank: Logs | None
@@ -80,7 +81,7 @@ class SeveralAntennas:
         if self.refitted:
             w = self._refit(w, log_add(requests[:, 0], self.variance))
 
-        self.combiners = Values.empty(m, "combiner", users, layout.rank, own)
+        self.combiners = Values.empty(m, "unit", users, layout.rank, own)
         for n, rows in enumerate(self.layers):
             self.combiners[:, n] = w[n].conj() * exp2("amplitude", self.used[rows])[:, None]
         self.H, self.growth = self._rows(w)
@@ -127,9 +128,9 @@ class SeveralAntennas:
         Nulling(rough, Multiple(Logs.of(H.m, 0)), delta).each_alone(f)
         refitted = []
         for w, rows in zip(combiners, self.layers, strict=True):
-            v = eigenvectors.unit(narrow("direction", eigenvectors.times(self.channel, f.T[rows])))
+            v = unit(narrow("direction", eigenvectors.times(self.channel, f.T[rows])))
             further = narrow("direction", add("direction", v * 0.5, less=w * 0.25))
-            refitted.append(eigenvectors.unit(further))
+            refitted.append(unit(further))
         return refitted
 
 

@@ -6,12 +6,13 @@ along(u):        for the private directions, u_k^H Φ_k u_k / ‖u_k‖²
 own(w, u):       for the private directions, the columns w_k Φ_k u_k
 pooled(w, u):    for one direction, as a vector or a column, Σ_k w_k Φ_k u
 block(w, load):  Σ_k w_k Φ_k + diag(load)
+unseen():        the leak of a unit of power that rounding Φ_k may have hidden
 """
 
 from gpirs.algorithm.inverse import neumann
 from gpirs.algorithm.inverse.blocks import Block, Matrix, diagonal_block
 from gpirs.algorithm.norms import boost
-from gpirs.arrays.logs import FAINTEST, Logs, at_least, log_add, log_sum, maximum
+from gpirs.arrays.logs import FAINTEST, NOTHING, Logs, at_least, log_add, log_sum, maximum
 from gpirs.arrays.values import Sum, Values, exp2, log2, log_power, narrow
 from gpirs.problem.config import Config
 from gpirs.problem.layout import Layout
@@ -41,6 +42,9 @@ class Variances:
 
     def block(self, weights: Logs, loading: Logs) -> Block:
         return diagonal_block(log_add(log_sum(weights + self.size), loading))
+
+    def unseen(self) -> Logs | float:
+        return NOTHING
 
 
 class Covariances:
@@ -83,6 +87,10 @@ class Covariances:
 
     def block(self, weights: Logs, loading: Logs) -> Block:
         return Matrix(self.shapes, weights + self.unit, loading, self.series, self.common_series)
+
+    def unseen(self) -> Logs | float:
+        """Half a code on the whole diagonal, unless Φ_k is zero, which the input keeps exact."""
+        return at_least(self.size, FAINTEST) - (self.shapes.m.signals["covariance"].fraction + 1)
 
     def _own(self, u: Values) -> Values:
         return narrow("leak", (self.shapes * u.T[:, None]).sum(-1))

@@ -1,16 +1,17 @@
 """What is maximised. Each utility is a weighted sum of rates, with weights that set themselves.
 
-Water-filling gives stream j the power level_j − floor_j, at which its rate is log2(level / floor)
-and its weight is level · price. So a utility need only choose the levels:
+Water-filling gives stream j the power level_j − floor_j. Its rate is then log2(level / floor), and
+that is the best power for the weight level · price. So a utility need only choose the levels:
 
-levels(rates, price, floor): for each stream, given the present rates
-weights(old, implied):       for the next prices, from the last ones and those that levels imply
-score(rates):                a number that rises with the utility
-send(rates):                 the outputs of its own
+fill(water):             each stream's new power, and its level
+weights(old, implied):   for the next prices, from the last ones and those that the levels imply
+strength(signal, a, b):  by which the soft minimum compares the decodings of a shared stream
+score(rates):            a number that rises with the utility
+send(rates):             the outputs of its own
 """
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from gpirs.arrays.logs import (
     Logs,
@@ -20,6 +21,7 @@ from gpirs.arrays.logs import (
     least,
     log_add,
     log_subtract,
+    log_sum,
     maximum,
     minimum,
     total,
@@ -29,180 +31,186 @@ from gpirs.arrays.values import exp2, linear, log2
 if TYPE_CHECKING:
     from gpirs.algorithm.cell import Cell
 
-import os
-
-
-def K(n, d):
-    return float(os.environ.get(n, d))
-
-
 MOST_RATE = 63  # of a stream that nobody decodes; it keeps "rate" within its range
+LEAST_RATE = -12  # log2; a rate of zero counts as this, so that it still has a place in an order
 LEAST_CAPPED = -16  # log2 of the least share of its weight that a capped stream keeps
+LEAST_SINR = -16  # log2, for the soft minimum
+
+MOST_OWED = 12  # log2 of the most weight that a floor can claim, over the heaviest user's
+OVERSHOOT = 5  # a floor is aimed at 2**-5 too high, since the powers come to it from below
+SAFETY = 7  # it counts as met 2**-7 above, as the rates are measured again, and rounded...
+MOST_SAFETY = 2**-8  # ...but by no more bit/s/Hz than this
+MOST_SQUEEZE = 0.5  # log2 of the most that the floors take at once from the power beyond them
+
+
+class Water(NamedTuple):
+    """For each stream: its present rate and weight, and for its new direction the price of a unit
+    of power, the power at which its SINR would be 1, and the norm.
+    """
+
+    rates: Logs
+    mu: Logs
+    price: Logs
+    floor: Logs
+    norm: Logs
 
 
 class WeightedSum:
     """Σ μ_j min(R_j, cap_j)"""
 
-    passes = 1
-
     def __init__(self, cell: "Cell") -> None:
         self.cell = cell
         self.mu, self.cap = exp2("amplitude", cell.mu), minimum(cell.cap, MOST_RATE)
 
-    def shares(self) -> Logs:
-        """Of the private power at the start: by each user's weight and true gain."""
-        return self.cell.weight - self.cell.noise
-
-    def fill(self, rates: Logs, price: Logs, floor: Logs) -> tuple[Logs, Logs]:
-        level = minimum(self.cell.mu - price, self.cell.cap + floor)
-        return log_subtract(level, floor), level
+    def fill(self, water: Water) -> tuple[Logs, Logs]:
+        level = minimum(self.cell.mu - water.price, self.cell.cap + water.floor)
+        return log_subtract(level, water.floor), level
 
     def weights(self, old: Logs, implied: Logs) -> Logs:
-        """Halfway to where a capped stream wants no more, so that it stops pricing others out."""
+        """Halfway: a capped stream's falls until it wants no more, and stops pricing others out."""
         return maximum((implied + old) >> 1, self.cell.mu + LEAST_CAPPED)
+
+    def strength(self, signal: Logs, a: Logs, b: Logs) -> Logs:
+        return a - b
 
     def score(self, rates: Logs) -> Logs:
         return log2(linear("rate", minimum(rates, self.cap)) @ self.mu)
 
-    def first_score(self, rates: Logs, weighted: Logs) -> Logs:
+    def score_alone(self, rates: Logs, weighted: Logs) -> Logs:
+        """The score of one user served alone, given a finer logarithm of its weighted rate."""
         return weighted
 
     def send(self, rates: Logs) -> None:
         pass
 
 
-class Fair(WeightedSum):
-    """The largest t for which each user has μ_k t, with the common rate poured over the lowest."""
+class _ForEachUser(WeightedSum):
+    """Weak users count here, so the common stream matters even where it carries a hundredth bit."""
 
-    @property
-    def passes(self):
-        return int(K("PASSES", 2))
+    def strength(self, signal: Logs, a: Logs, b: Logs) -> Logs:
+        """The SINR, which tells such users apart. Where rates are large, it is the rate."""
+        return maximum(signal - b, LEAST_SINR)
 
-    def shares(self) -> Logs:
-        return (
-            self.cell.noise + self.cell.weight
-            if K("SH", 0) == 0
-            else self.cell.weight + (self.cell.noise >> 1)
-        )
+    def score_alone(self, rates: Logs, weighted: Logs) -> Logs:
+        return self.score(rates)
 
-    def fill(self, rates: Logs, price: Logs, floor: Logs) -> tuple[Logs, Logs]:
+
+class Fair(_ForEachUser):
+    """The largest t for which each user has μ_k t, with the common rate poured over the lowest.
+
+    It is a cap at μ_k t. The common stream has the weight 1, and no user who decodes it can have
+    more: one who would need more takes the rest from the common rate.
+    """
+
+    def fill(self, water: Water) -> tuple[Logs, Logs]:
         cell, private = self.cell, self.cell.private
-        wanted = Logs.empty(cell.m, cell.streams)
-        wanted[private] = self.score(rates) + cell.weight + K("UP", 0)
-        most = Logs.empty(cell.m, cell.streams)
-        most[private] = 0 - cell.audience[0] if cell.shared else 128
+        wanted, most = Logs.empty(cell.m, cell.streams), Logs.empty(cell.m, cell.streams)
+        wanted[private] = self.score(water.rates) + cell.weight
         if cell.shared:
-            wanted[0], most[0] = 6, cell.served[0]
-        needed = floor + _sinr(minimum(wanted, log2(linear("rate", self.cap))))
-        if cell.shared:
-            needed = minimum(needed, log_subtract(most - price, floor))
-            return needed, minimum(log_add(needed, floor), most - price)
-        return needed, log_add(needed, floor)
+            wanted[0], most[0], most[private] = MOST_RATE, cell.served[0], 0 - cell.audience[0]
+        power = water.floor + _sinr(minimum(wanted, _log(self.cap)))
+        if not cell.shared:
+            return power, log_add(power, water.floor)
+        highest = most - water.price
+        power = minimum(power, log_subtract(highest, water.floor))
+        return power, minimum(log_add(power, water.floor), highest)
 
     def weights(self, old: Logs, implied: Logs) -> Logs:
-        cell = self.cell
-        new = (implied + cell.served).copy()
-        if K("DAMP", 0):
-            new = (new + ((old - new) >> int(K("DAMP", 0)))).copy()
-        if cell.shared and K("CMAX", 1):
+        """Only their ratios count. The common stream's is that of its neediest user."""
+        cell, new = self.cell, (((implied + old) >> 1) + self.cell.served).copy()
+        if cell.shared:
             new[0] = largest(new[cell.private] + cell.audience[0])
         return maximum(new - largest(new), LEAST_CAPPED) + cell.served
 
     def score(self, rates: Logs) -> Logs:
-        """log2 t = min over n of (R_c + the n lowest R_k) / (their μ_k), with no sort."""
+        """log2 t = min over n of (R_c + the n lowest R_k) / (their μ_k), with no sort.
+
+        Each user stands for one n: that of the users who are no better off than itself.
+        """
         cell, usable = self.cell, linear("rate", minimum(rates, self.cap))
-        own = maximum(log2(usable[cell.private]), -12) - cell.weight
+        own = maximum(log2(usable[cell.private]), LEAST_RATE) - cell.weight
         if not cell.shared:
             return least(own)
-        lower = Logs.empty(rates.m, len(own), len(rates))
+        lower = Logs.empty(cell.m, len(own), cell.streams)
         lower[:, 0], lower[:, cell.private] = 0, at_least(own[:, None], own) + cell.audience[0]
         among = exp2("amplitude", lower)
         poured = log2(among @ usable) - log2(among[:, cell.private] @ self.mu[cell.private])
-        poured = least(maximum(maximum(poured, -12), 0 - cell.audience[0] - 64))
-        return poured if cell.residual is None else minimum(poured, least(own - cell.deaf))
-
-    def first_score(self, rates: Logs, weighted: Logs) -> Logs:
-        return self.score(rates)
+        level = least(maximum(poured, LEAST_RATE) - cell.audience[0])
+        return level if cell.residual is None else minimum(level, least(own - cell.deaf))
 
 
-class Guaranteed(WeightedSum):
-    @property
-    def passes(self):
-        return int(K("PASSES", 2))
+class Guaranteed(_ForEachUser):
+    """The weighted sum, with each user at its floor. The common rate goes to those who fall short.
+
+    A private stream is filled up to its floor while that is cheaper than the common stream, whose
+    weight is the price of a bit there. The common stream is owed whatever they all leave.
+    """
 
     def __init__(self, cell: "Cell") -> None:
         super().__init__(cell)
         self.owed = maximum(minimum(cell.asked["min_rate"], MOST_RATE) + cell.present, 0)
-        self.safe = self.owed + minimum(self.owed >> 5, K("SAFE", 2**-6))
-        self.aim = (self.safe + (self.owed >> int(K("AIM", 5)))).copy()
-        self.sinr = _sinr(log2(linear("rate", minimum(self.aim, MOST_RATE))))
-        self.scale = log2(linear("rate", minimum(largest(self.aim), MOST_RATE)))
-        self.ceiling = (cell.mu[0] + K("C0", 1)).copy()
+        self.safe = self.owed + minimum(self.owed >> SAFETY, MOST_SAFETY)
+        self.aim, self.sinr = Logs.empty(cell.m, cell.streams), Logs.empty(cell.m, cell.streams)
+        self._owe(cell.private, self.safe + (self.owed >> OVERSHOOT))
 
-    def fill(self, rates: Logs, price: Logs, floor: Logs) -> tuple[Logs, Logs]:
-        cell, private = self.cell, self.cell.private
-        most = Logs.of(cell.m, K("MOST", 8))
-        weight = cell.mu.copy()
+    def fill(self, water: Water) -> tuple[Logs, Logs]:
+        cell, private, price, floor = self.cell, self.cell.private, water.price, water.floor
+        most = Logs.of(cell.m, MOST_OWED).broadcast(cell.streams).copy()
         if cell.shared:
-            pooled, _ = self._short(rates, self.aim)
-            if K("REL", 0):
-                up, down = (
-                    antilog(
-                        minimum(
-                            log2(linear("rate", minimum(y, MOST_RATE)))
-                            - minimum(self.scale - K("RS", 0), 0),
-                            0,
-                        )
-                    )
-                    for y in (pooled, 0 - pooled)
-                )
-                x = up - down
-            else:
-                x = maximum(minimum(pooled, 1), -1)
-            x = {1: x, 1.5: x + (x >> 1), 0.5: x >> 1, 0.75: x - (x >> 2), 0.25: x >> 2}[
-                K("GAIN", 1.5)
-            ]
-            self.ceiling.set(minimum(maximum(self.ceiling + x, cell.mu[0]), most))
-            weight[0] = self.ceiling + cell.served[0]
-            most = minimum(self.ceiling - cell.audience[0], most)
-        level = minimum(weight - price, cell.cap + floor).copy()
-        power = log_subtract(level, floor).copy()
-        highest = minimum(most - price[private], cell.cap[private] + floor[private]) + cell.present
-        owed = minimum(log_subtract(highest, floor[private]), floor[private] + self.sinr)
-        power[private] = maximum(power[private], owed)
-        level[private] = maximum(level[private], minimum(highest, floor[private] + self.aim))
-        return power, level
+            most[private] = minimum(water.mu[0] - cell.audience[0], MOST_OWED)
+            own = maximum(most[private], cell.weight) - price[private] - floor[private]
+            own = minimum(maximum(own, 0), self.cap[private])
+            self._owe(slice(1), _among(self.aim[private] - own, cell.audience[0])[None])
+        highest = minimum(most - price, cell.cap + floor) + cell.served
+        owed = minimum(log_subtract(highest, floor), floor + self.sinr)
+
+        # Scaling all to the limit would take from the floors too, so the rest makes room first.
+        power, level = super().fill(water)
+        spare = log_subtract(power, owed)
+        room = log_subtract(Logs.of(cell.m, 0), log_sum(owed + water.norm))
+        squeeze = maximum(minimum(room - log_sum(spare + water.norm), 0), -MOST_SQUEEZE)
+        return log_add(owed, spare + squeeze), maximum(level, minimum(highest, floor + self.aim))
 
     def score(self, rates: Logs) -> Logs:
+        """Any iterate that meets every floor beats all that do not, which go by their shortfall."""
         margin = self._margin(rates, self.safe)
-        return maximum(maximum(super().score(rates), -16) + at_least(margin, 0), margin - 17)
-
-    def first_score(self, rates: Logs, weighted: Logs) -> Logs:
-        return self.score(rates)
+        met = maximum(super().score(rates), LEAST_RATE) + at_least(margin, 0)
+        return maximum(met, margin + (LEAST_RATE - 1))
 
     def send(self, rates: Logs) -> None:
         self.cell.m.output("margin", self._margin(rates, self.owed)[None].copy().view)
 
-    def _margin(self, rates: Logs, owed: Logs) -> Logs:
-        pooled, alone = self._short(rates, owed)
-        return minimum(0 - pooled, 0) - alone
+    def _owe(self, streams: slice, rates: Logs) -> None:
+        self.aim[streams] = minimum(rates, MOST_RATE)
+        self.sinr[streams] = _sinr(_log(self.aim[streams]))
 
-    def _short(self, rates: Logs, owed: Logs):
+    def _margin(self, rates: Logs, owed: Logs) -> Logs:
+        """Zero, less all that the users lack once the common rate is handed out."""
         cell, usable = self.cell, minimum(rates, self.cap)
-        short = maximum(owed - usable[cell.private], 0)
+        short = owed - usable[cell.private]
         if not cell.shared:
-            return total(short), 0
-        common = maximum(usable[0] + cell.served[0], 0)
-        if cell.residual is None:
-            return total(short) - common, 0
-        return total(maximum(short + cell.audience[0], 0)) - common, total(
-            maximum(short + cell.deaf, 0)
+            return 0 - _among(short, cell.present)
+        pooled = minimum(
+            maximum(usable[0] + cell.served[0], 0) - _among(short, cell.audience[0]), 0
         )
+        return pooled if cell.residual is None else pooled - _among(short, cell.deaf)
+
+
+def _among(short: Logs, users: Logs) -> Logs:
+    """The sum of the shortfalls above zero, over a mask of users."""
+    return total(maximum(short + users, 0))
+
+
+def _log(rates: Logs) -> Logs:
+    return log2(linear("rate", rates))
 
 
 def _sinr(log_rate: Logs) -> Logs:
-    """2**R − 1. The table of differences is too coarse for a small R, where a series does better."""
-    rate = antilog(minimum(log_rate, 6))
+    """2**R − 1, from log2 R. For a small R a series is finer than the table of differences.
+
+    Both fall short of it, so the larger is the better.
+    """
+    rate = antilog(minimum(log_rate, math.log2(MOST_RATE)))
     series = log_rate + math.log2(math.log(2)) + (rate >> 1)
     half_step = 2.0 ** (3 - rate.m.logarithm.fraction)
     return maximum(series, log_subtract(rate - half_step, 0))
