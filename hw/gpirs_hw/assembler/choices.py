@@ -71,11 +71,14 @@ def orders(product: Product) -> Iterator[tuple[Product, bool]]:
 
 
 def choose(
-    program: Program, sends: Sequence[Sequence[Product | Scalar]], lanes: Lanes
+    program: Program, sends: Sequence[Sequence[Product | Scalar]], lanes: Lanes, lean: float
 ) -> dict[Product, Choice]:
-    """`sends` has each problem's. A pair's answers wait on different sides, to fill both alike."""
+    """`sends` has each problem's. A pair's answers wait on different sides, to fill both alike.
+
+    A word on side 1 costs `lean` more than usual, and one on side 0 that much less.
+    """
     aliases = {i.target.buffer: i for i in program.instructions if isinstance(i, Complement)}
-    ledger = _Ledger(lanes)
+    ledger = _Ledger(lanes, lean)
     options: dict[Product, list[Choice]] = {}
     for port in program.input_ports:
         for part in matrices(View.of(port.buffer)):
@@ -114,8 +117,9 @@ class _Ledger:
     any choice counts on it. A state is priced only once.
     """
 
-    def __init__(self, lanes: Lanes) -> None:
+    def __init__(self, lanes: Lanes, lean: float) -> None:
         self.lanes, self.dearest = lanes, 1
+        self.per_word = CYCLES_PER_WORD * (1 - lean), CYCLES_PER_WORD * (1 + lean)
         self.numbers: dict[Placement | tuple[Write, int], int] = {}
         self.owners: list[tuple[int, int]] = []  # for each entry, its buffer's number and its bit
         self.buffers: dict[Buffer, int] = {}
@@ -153,7 +157,11 @@ class _Ledger:
             return sum(self._price(buffer, states[buffer]) for buffer in buffers)
 
         groups = [
-            (effects, len(products), sorted({self.owners[n][0] for e in effects for n in e.entries}))
+            (
+                effects,
+                len(products),
+                sorted({self.owners[n][0] for e in effects for n in e.entries}),
+            )
             for effects, products in self.groups.items()
         ]
         chosen = [0] * len(groups)
@@ -167,12 +175,16 @@ class _Ledger:
                 before = cost(buffers) + size * old.cycles
                 count(new.entries, +1)
                 count(old.entries, -1)
-                if cost(buffers) + size * new.cycles - before <= -temperature * math.log(1 - draw()):
+                if cost(buffers) + size * new.cycles - before <= -temperature * math.log(
+                    1 - draw()
+                ):
                     chosen[n] = trial
                 else:
                     count(old.entries, +1)
                     count(new.entries, -1)
-        return {p: n for products, n in zip(self.groups.values(), chosen, strict=True) for p in products}
+        return {
+            p: n for products, n in zip(self.groups.values(), chosen, strict=True) for p in products
+        }
 
     def _number(self, entry: Placement | tuple[Write, int]) -> int:
         if entry not in self.numbers:
@@ -187,11 +199,15 @@ class _Ledger:
         if (price := self.prices.get((buffer, state))) is None:
             used = [each for n, each in enumerate(self.entries[buffer]) if state >> n & 1]
             placements = [each for each in used if isinstance(each, Placement)]
-            price = CYCLES_PER_WORD * sum(each.words(self.lanes.count) for each in placements)
+            price = sum(self.per_word[p.side] * p.words(self.lanes.count) for p in placements)
             alike, sample = Counter[object](), {}
             for write, turns in (each for each in used if not isinstance(each, Placement)):
                 view, outlets = write.view, self.lanes.outlets
-                starts = [n % outlets for n, axis in zip(view.start, view.axes, strict=True) if axis is not None]
+                starts = [
+                    n % outlets
+                    for n, axis in zip(view.start, view.axes, strict=True)
+                    if axis is not None
+                ]
                 kind = view.axes, view.shape, *starts, write.upper, write.apart
                 alike[kind] += turns
                 sample[kind] = write

@@ -49,7 +49,11 @@ class MemoryMap:
     """
 
     def __init__(
-        self, lanes: int, loads: list[tuple[Delivery, int]], sections: list[Section], jobs: list[list[Job]]
+        self,
+        lanes: int,
+        loads: list[tuple[Delivery, int]],
+        sections: list[Section],
+        jobs: list[list[Job]],
     ) -> None:
         """`jobs` are those of the `sections`, in the program's order."""
         self.lanes = lanes
@@ -117,7 +121,9 @@ class MemoryMap:
         return depth
 
 
-def _first_fit(order: list[_Key], sizes: dict[_Key, int], needs: dict[_Key, int]) -> dict[_Key, int]:
+def _first_fit(
+    order: list[_Key], sizes: dict[_Key, int], needs: dict[_Key, int]
+) -> dict[_Key, int]:
     placed: list[tuple[int, int, int]] = []
     addresses = {}
     for key in order:
@@ -142,19 +148,28 @@ def _needs(
         starts = {job: start for start, job in section.jobs}
         for job in order:
             task, guarded = job.task, bool(getattr(job.task.instruction, "guard", None))
-            for access, reads in [(a, True) for a in task.reads] + [(a, guarded) for a in task.writes]:
+            for access, reads in [(a, True) for a in task.reads] + [
+                (a, guarded) for a in task.writes
+            ]:
                 if isinstance(storage := access.storage, Kind):
                     continue
                 if is_constant(storage):
                     needs[_Key(storage)] = always
                 else:
                     uses[_Key(storage, job.problem)][index].append(_Use(access, starts[job], reads))
-    loaded = {_Key(s, problem) for load, problem in loads for s in load.storages if not isinstance(s, Kind)}
+    loaded = {
+        _Key(s, problem)
+        for load, problem in loads
+        for s in load.storages
+        if not isinstance(s, Kind)
+    }
     for key in (_Key(s, p) for load, p in loads for s in load.storages if isinstance(s, Buffer)):
         needs[key].append(always[EXCHANGE])
 
     for key, own in uses.items():
-        if isinstance(key.storage, Placement) and not any(use.reads for part in own for use in part):
+        if isinstance(key.storage, Placement) and not any(
+            use.reads for part in own for use in part
+        ):
             continue
         spans = list(_spans(key.storage, own))
         if key in loaded or own[EXCHANGE]:
@@ -193,6 +208,8 @@ def _masks(needs: dict[_Key, list[Span]]) -> dict[_Key, int]:
     moments = sorted({(n, first) for spans in needs.values() for n, first, _ in spans})
 
     def mask(section: int, first: float, last: float) -> int:
-        return (1 << bisect_right(moments, (section, last))) - (1 << bisect_left(moments, (section, first)))
+        return (1 << bisect_right(moments, (section, last))) - (
+            1 << bisect_left(moments, (section, first))
+        )
 
     return {key: reduce(or_, (mask(*span) for span in spans)) for key, spans in needs.items()}

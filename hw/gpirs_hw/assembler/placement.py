@@ -64,7 +64,7 @@ class Placement:
         return 1 if along_lanes else self._stride(view, 2, lanes)
 
     def runs_along(self, view: View, outlets: int) -> int | None:
-        """The view's axis of which it has `outlets` elements in a row, each in its outlet's lane."""
+        """The view's axis whose elements it holds in a row, each in a lane of its own outlet."""
         if self.axis is None or self.buffer.hermitian:
             return None
         axis, lane = view.axes[self.axis], view.start[self.axis] + self.skew

@@ -15,6 +15,8 @@ from gpirs_hw.assembler.tasks import Delivery, Lowering, Task
 from gpirs_hw.datapath.products import Form, Lanes
 
 KEPT = 32  # plans; sizing a core tries about this many
+BLOCK_DEPTH = 512  # words of a bank in one block RAM
+LEANS = -0.6, 0.6, -0.3, 0.3  # to one memory or the other; see `choices.choose`
 MOST_OUTLETS = 8
 OUTLET_WORTH = 0.015  # the share of its cycles that a processor must save for each further outlet
 Rows = list[tuple[int, Any]]
@@ -63,10 +65,11 @@ class Plan:
         problems: int = 1,
         form: Form = Form.FOUR,
         outlets: int | None = None,
+        lean: float = 0,
     ) -> None:
         self.traced, self.lanes, self.problems = program, lanes, problems
         self.engine = Lanes(lanes, outlets or usual_outlets(program, lanes, problems), form)
-        self.lowering = lowering = Lowering(program, self.engine, problems)
+        self.lowering = lowering = Lowering(program, self.engine, problems, lean)
         self.program = lowering.program
         self.loads = [(load, problem) for problem in range(problems) for load in lowering.loads]
         setup, loop, finish = lowering.sections
@@ -130,7 +133,9 @@ class Plan:
         """It steps with each result, so its rows need only be in the order of their arrival."""
 
         def row(delivery: Delivery, problem: int, section: int) -> tuple[int, Any]:
-            encoded = writer_row(delivery, self.memory.locator(problem, section), self.engine, problem)
+            encoded = writer_row(
+                delivery, self.memory.locator(problem, section), self.engine, problem
+            )
             return delivery.write.steps(self.engine.outlets), encoded
 
         def rows(index: int) -> Rows:
@@ -169,6 +174,21 @@ def plan(program: Program, lanes: int, problems: int = 1, form: Form = Form.FOUR
     return Plan(program, lanes, problems, form)
 
 
+@lru_cache(maxsize=KEPT)
+def balanced(first: Plan) -> Plan:
+    """The plan, or one whose two memories share the values more evenly, in fewer block RAMs."""
+
+    def blocks(each: Plan) -> int:
+        return sum(-(-depth // BLOCK_DEPTH) for depth in each.memory.depths)
+
+    depths = first.memory.depths
+    if blocks(first) <= max(-(-sum(depths) // (2 * BLOCK_DEPTH)) * 2, 2):
+        return first
+    shape = first.traced, first.lanes, first.problems, first.engine.form, first.engine.outlets
+    trials = (Plan(*shape, lean) for lean in LEANS)
+    return next((each for each in trials if blocks(each) < blocks(first)), first)
+
+
 def executed(program: Program) -> Iterator[tuple[int, Instruction]]:
     """Each instruction, after the number of times that one problem runs it."""
     turns = 1, program.iterations, 1
@@ -202,7 +222,9 @@ def usual_outlets(program: Program, lanes: int, problems: int) -> int:
 
     def cost(outlets: int) -> float:
         engine, scalar = least_cycles(program, Lanes(lanes, outlets))
-        return (engine + scalar if problems == 1 else max(engine, scalar)) * (1 + OUTLET_WORTH * outlets)
+        return (engine + scalar if problems == 1 else max(engine, scalar)) * (
+            1 + OUTLET_WORTH * outlets
+        )
 
     return min((n for n in range(1, MOST_OUTLETS + 1) if lanes % n == 0), key=cost)
 

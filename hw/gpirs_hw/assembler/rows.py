@@ -171,7 +171,9 @@ def writer_row(delivery: Delivery, locate: Locate, lanes: Lanes, problem: int) -
             continue
         if isinstance(storage, Placement):
             walk = _walk(storage, view, locate, lanes.count, upper)
-            sink = Sink(1, walk, storage.axis is None, storage.sigma is not None, storage.sigma or 0)
+            sink = Sink(
+                1, walk, storage.axis is None, storage.sigma is not None, storage.sigma or 0
+            )
             if storage in delivery.mirrored:
                 line = storage.walk(view, lanes.count)
                 sink = sink._replace(mirrored=1, mirror_cell=line.line, mirror_lane=line.line_lane)

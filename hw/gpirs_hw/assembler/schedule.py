@@ -24,7 +24,6 @@ Needs = dict[str, int]  # for each resource, a bit for each cycle in which a tas
 # How much it counts that a task can start soon, against the chain behind it. No one weight suits
 # every section, so each is tried, and the best few schedules are shaken.
 HASTES = 1, 4, 20, 100
-DEBUG = __import__("os").environ.get("DBG")
 SHAKEN = 2
 MOST_SHAKES = 6
 
@@ -90,7 +89,6 @@ def schedule(jobs: list[Job]) -> Section:
 
     orders = [_chains(ahead, jobs, queues) for queues in QUEUES]
     trials = [_place(ahead, order, haste) for order in orders for haste in HASTES]
-    if DEBUG: print(np.array([ahead.length(t) for t in trials]).reshape(-1,4).tolist())
     starts = min(map(shaken, sorted(trials, key=ahead.length)[:SHAKEN]), key=ahead.length)
     timed = sorted(zip(starts, jobs, strict=True), key=lambda pair: pair[0])
     return Section(timed, ahead.length(starts))
@@ -141,7 +139,9 @@ def _delay(taken: int, mask: int) -> int:
     is_run = not (mask + lowest) & mask
     if not is_run:
         return 1
-    beyond = taken >> clash.bit_length()  # the run must clear the last clash, and all that adjoins it
+    beyond = (
+        taken >> clash.bit_length()
+    )  # the run must clear the last clash, and all that adjoins it
     return clash.bit_length() - lowest.bit_length() + (beyond + 1 & ~beyond).bit_length()
 
 

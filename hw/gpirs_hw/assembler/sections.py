@@ -19,7 +19,9 @@ class Job(NamedTuple):
     problem: int
 
 
-def arrange(setup: list[Task], loop: list[Task], finish: list[Task], problems: int) -> list[list[Job]]:
+def arrange(
+    setup: list[Task], loop: list[Task], finish: list[Task], problems: int
+) -> list[list[Job]]:
     """The jobs before the loop, within it and after it, in an order that is right if run singly."""
     parts = [[(setup, 0), (loop, 0)], [(loop, 0)], [(finish, 0)]]
     if problems == 2:  # in this order the two can share the flag and the headroom

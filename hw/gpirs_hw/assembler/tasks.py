@@ -105,10 +105,10 @@ class Lowering:
     sends:    for each problem, the tasks that give its answer
     """
 
-    def __init__(self, traced: Program, lanes: Lanes, problems: int) -> None:
+    def __init__(self, traced: Program, lanes: Lanes, problems: int, lean: float = 0) -> None:
         self.lanes, (self.program, sends) = lanes, runnable(traced)
         own_sends = [[replace(each) for each in sends] for _ in range(problems)]
-        self.choices = choose(self.program, own_sends, lanes)
+        self.choices = choose(self.program, own_sends, lanes, lean)
         self.placements: dict[Buffer, dict[Placement, None]] = defaultdict(dict)
         self.whole: set[Storage] = set()  # placements of which a lower half is read
         for product, choice in self.choices.items():

@@ -24,7 +24,7 @@ NARROWED = Narrowing.cycles + REGISTER
 LOGARITHM = Log2.cycles + REGISTER
 WRITE = REGISTER
 
-# Before its first term, a floating product's headroom becomes a shift, and that the rounding's half.
+# Before its first sum, a floating product's headroom becomes a shift, and that a rounding half.
 HEADROOM_LEAD = 3 * REGISTER
 
 # A track reads a row, looks up its form, and holds it. So it fetches so many rows ahead.

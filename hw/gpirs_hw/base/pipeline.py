@@ -48,7 +48,9 @@ def negated_if(condition: Bits, value: Bits, base: Bits = 0) -> Value:
     into one DSP's pre-adder, and leave a second multiplier without its operand.
     """
     flipped = value ^ condition.replicate(len(value))
-    return added(Mux(condition, base, 0), flipped.as_unsigned(), condition)[: len(value)].as_signed()
+    return added(Mux(condition, base, 0), flipped.as_unsigned(), condition)[
+        : len(value)
+    ].as_signed()
 
 
 def rom(m: Module, name: str, words: Collection[int], address: Bits, enable: Bits = 1) -> Value:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 CAPACITY = {"lut": 83_640, "dsp": 156, "bram": 208}  # of an ECP5-85k
 
 DSP_BITS = 18
+BLOCK_BITS = 512 * 36
 BLOCK_SHAPES = (16384, 1), (8192, 2), (4096, 4), (2048, 9), (1024, 18), (512, 36)
 
 # Yosys builds each memory from whatever costs least by these weights.

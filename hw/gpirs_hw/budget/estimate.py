@@ -17,11 +17,11 @@ from gpirs_hw.budget.area import (
 )
 from gpirs_hw.processor.cluster import Cluster
 from gpirs_hw.processor.estimate import estimate as of_cluster
-from gpirs_hw.radio import Radio, store
-from gpirs_hw.radio.streams import WORD
+from gpirs_hw.radio import Radio
+from gpirs_hw.radio.sizing import area
 from gpirs_hw.revision1.estimate import LUTS_FIXED, LUTS_PER_ENGINE_BIT, LUTS_PER_LANE_BIT
-from gpirs_hw.revision1.estimate import estimate as of_machine
 from gpirs_hw.revision1.machine.top import Machine
+from gpirs_hw.revision1.unit import estimate as of_machine
 from gpirs_hw.units import Unit
 
 __all__ = [
@@ -39,22 +39,17 @@ __all__ = [
     "estimate",
 ]
 
-WAY = Area(lut=2000, dsp=4, bram=2)  # a way's scaler and finisher, without its store of samples
-
 
 def estimate(machine: Radio | Unit | Cluster | Machine, family: str = "ecp5") -> Area:
-    """Xilinx's families, "xc7" and "xcup", are estimated for revision 2 only."""
+    """LUTs, DSP blocks and block RAMs on "ecp5", or but for revision 1 on "xc7" or "xcup"."""
     check_choice("family", family, FAMILIES)
     if not isinstance(machine, Radio | Unit | Cluster | Machine):
         raise ValueError(f"there is no estimate for a {type(machine).__name__}; synthesise it")
     if isinstance(machine, Radio):
-        depth = store.banks(machine.records, machine.pairs) * store.samples(machine.records)
-        luts, blocks = Memory(depth, WORD, True).mapped(family)
-        parts = zip(estimate(machine.core, family), WAY, (round(luts), 0, blocks), strict=True)
-        return Area(*(machine.ways * sum(part) for part in parts))
+        shape = machine.pairs, machine.ways, machine.bus_width
+        parts = zip(
+            estimate(machine.core, family), area(machine.records, *shape, family), strict=True
+        )
+        return Area(*(machine.ways * core + around for core, around in parts))
     inner = machine.machine if isinstance(machine, Unit) else machine
-    if isinstance(inner, Cluster):
-        return of_cluster(inner, family)
-    if family != "ecp5":
-        raise ValueError(f"revision 1 has no estimate for {family}; use ecp5, or synthesise it")
-    return of_machine(inner)
+    return of_cluster(inner, family) if isinstance(inner, Cluster) else of_machine(inner, family)

@@ -26,7 +26,11 @@ def _tables(fraction: int) -> dict[str, NDArray[np.int32]]:
     corrections = {"sum": plus, "difference": minus}
     if fraction <= MOST_JOINED:
         corrections = {"sum": np.concatenate([plus, minus])}
-    return {"log": log, "exp": exp - (1 << fraction + EXP_GUARD), **corrections}  # less its leading one
+    return {
+        "log": log,
+        "exp": exp - (1 << fraction + EXP_GUARD),
+        **corrections,
+    }  # less its leading one
 
 
 def stored_tables(fraction: int) -> list[list[int]]:

@@ -36,11 +36,11 @@ class Narrowing(Elaboratable):
 
     def elaborate(self, platform: Any) -> Module:
         m, width = Module(), self.widths[-1]
-        limit = Signal(width - 1, reset_less=True)
-        with m.Switch(register(m, self.width, "width")):
-            for each in self.widths:
-                with m.Case(each) if each != width else m.Default():
-                    m.d.sync += limit.eq((1 << each - 1) - 1)
+        asked = register(m, self.width, "width")
+        above = Cat(asked > n + 1 for n in range(self.widths[0] - 1, width - 1))
+        limit = Cat(
+            Const(-1, self.widths[0] - 1), register(m, above, "limit") if len(above) else []
+        )
         rounds = delay(m, self.shift > SUM_PADDING, self.cycles, "rounds")
 
         bits = FINE_BITS if len(self.shifts) > FEW_SHIFTS else 0

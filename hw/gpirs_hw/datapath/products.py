@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, signed
 from amaranth.lib import data
 
-from gpirs_hw.base.pipeline import Bits, complex_layout, delay, negated_if, register
+from gpirs_hw.base.pipeline import Bits, added, complex_layout, delay, negated_if, register
 
 Terms = dict[str, Bits]
 
@@ -75,10 +75,15 @@ class Products(Elaboratable):
 
     def elaborate(self, platform: Any) -> Module:
         m, lanes = Module(), self.lanes
+        # THREE conjugates a for nothing, in the two adders that its imaginary part meets.
+        self._turned: list[Bits] = [None, None]
+        if lanes.form is Form.THREE:
+            first = register(m, self.conjugates[0], "turned")
+            self._turned = [first, delay(m, first, lanes.forked - self.CONTROL_CYCLE - 2, "turned")]
         made = [self._multiply(m, n) for n in range(lanes.count)]
         own = [self._outlet(m, made[n :: lanes.outlets], n) for n in range(lanes.outlets)]
 
-        # A register that clears costs no logic, so each further outlet's sum goes to two.
+        # A register that clears costs no logic, so each further outlet's sum has one for each path.
         apart = delay(m, self.apart, lanes.forked - self.CONTROL_CYCLE - 1, "apart")
         joining = [own[0], *({k: Mux(apart, 0, v) for k, v in each.items()} for each in own[1:])]
         total = _tree(m, joining, len(self.sums[0].real), "all")
@@ -86,7 +91,8 @@ class Products(Elaboratable):
             m.d.comb += self.sums[0][name].eq(register(m, total[name], f"all_{name}"))
             for n in range(1, lanes.outlets):
                 wait = lanes.cycles - lanes.forked + 1
-                m.d.comb += self.sums[n][name].eq(delay(m, own[n][name], wait, f"own{n}_{name}"))
+                alone = Mux(apart, own[n][name], 0)
+                m.d.comb += self.sums[n][name].eq(delay(m, alone, wait, f"own{n}_{name}"))
         return m
 
     def _multiply(self, m: Module, lane: int) -> Terms:
@@ -95,7 +101,9 @@ class Products(Elaboratable):
         for side, (words, used) in enumerate([(self.a, Const(1)), (self.b, self.used[lane])]):
             name = f"{'ab'[side]}{lane}"
             word = register(m, words[lane], f"word_{name}")  # block RAM is slow to answer
-            parts = {"real": word.real, "imag": negated_if(self.conjugates[side], word.imag)}
+            later = side == 0 and self.lanes.form is Form.THREE
+            imag = word.imag if later else negated_if(self.conjugates[side], word.imag)
+            parts = {"real": word.real, "imag": imag}
             operands += [
                 register(m, Mux(used, value, 0), f"{name}_{part}", signed(self.width))
                 for part, value in parts.items()
@@ -105,7 +113,11 @@ class Products(Elaboratable):
             return {"rr": ar * br, "ii": ai * bi, "ri": ar * bi, "ir": ai * br}
 
         # real = ar (br + bi) − bi (ar + ai), and imag = ai (br − bi) + bi (ar + ai).
-        factors = {"real": (br + bi, ar), "imag": (br - bi, ai), "both": (ar + ai, bi)}
+        factors = {
+            "real": (br + bi, ar),
+            "imag": (br - bi, ai),
+            "both": (_plus_or_minus(ar, ai, self._turned[0]), bi),
+        }
         terms = {}
         for name, (x, y) in factors.items():
             wide, other = register(m, x, f"{name}{lane}_sum"), register(m, y, f"{name}{lane}_other")
@@ -130,7 +142,20 @@ class Products(Elaboratable):
         if self.lanes.form is Form.SPLIT:
             whole = {k: Cat(0, x[k]).as_signed() + x[f"{k}_odd"] for k in ("real", "imag", "both")}
             x = _held(m, whole, bits, f"{name}_whole")
-        return _cut({"real": x["real"] - x["both"], "imag": x["imag"] + x["both"]}, bits)
+        return _cut(
+            {
+                "real": x["real"] - x["both"],
+                "imag": _plus_or_minus(x["both"], x["imag"], self._turned[1]),
+            },
+            bits,
+        )
+
+
+def _plus_or_minus(x: Bits, y: Bits, minus: Bits | None) -> Bits:
+    if minus is None:
+        return x + y
+    flipped = (y.as_unsigned() ^ minus.replicate(len(y))).as_signed()
+    return added(x, flipped, minus)
 
 
 def _levels(terms: int) -> int:

@@ -29,7 +29,9 @@ class Cluster(wiring.Component):
     i: In(stream.Signature(Beat))  # type: ignore[valid-type]
     o: Out(stream.Signature(Beat))  # type: ignore[valid-type]
 
-    def __init__(self, plan: Plan, processors: int, counted: bool = True, family: str = "ecp5") -> None:
+    def __init__(
+        self, plan: Plan, processors: int, counted: bool = True, family: str = "ecp5"
+    ) -> None:
         self._MustUse__silence = True  # it is also built just to ask for its timing
         self.plan, self.processors, self.counted = plan, processors, counted
         self.family = family
@@ -43,7 +45,7 @@ class Cluster(wiring.Component):
         return {size: n for size, n in [(MOST_READERS, whole), (rest, 1)] if size and n}
 
     def probes(self) -> dict[str, tuple[str, int]]:
-        """For each track of `plan.listing`, a signal that has its address, and so many rows more."""
+        """For each track of `plan.listing`, a signal that runs so many rows ahead of it."""
         return {track: (f"{track}.track.place", PREFETCH) for track in ("engine", "scalar")}
 
     def latency(self, iterations: int | None = None) -> int:

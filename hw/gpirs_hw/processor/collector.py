@@ -56,7 +56,9 @@ class Collector(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, plan, trip = Module(), self.plan, trip_cycles(self.plan)
-        m.submodules.queue = queue = SyncFIFOBuffered(width=self.layout.size, depth=queue_depth(plan))
+        m.submodules.queue = queue = SyncFIFOBuffered(
+            width=self.layout.size, depth=queue_depth(plan)
+        )
 
         turn = Signal.like(self.done, name="turn", init=1)
         full = Signal.like(self.done, name="full")

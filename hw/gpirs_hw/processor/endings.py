@@ -37,7 +37,9 @@ class Endings(Elaboratable):
         self.result = Signal(layout)
         self.sent = Signal(layout)
         outlets = self.plan.engine.outlets if any(row.apart for row in self.plan.reader.rows) else 1
-        self.further = [Signal(layout, name=f"result{n}", reset_less=True) for n in range(1, outlets)]
+        self.further = [
+            Signal(layout, name=f"result{n}", reset_less=True) for n in range(1, outlets)
+        ]
 
     def elaborate(self, platform: Any) -> Module:
         m, engine, row = Module(), self.engine, self.engine.track.row
@@ -55,14 +57,22 @@ class Endings(Elaboratable):
             shifts = _shifts(rows)
             bits = max(bits, max(shifts) - SUM_PADDING + 1) + 1
             total = Signal(complex_layout(bits), name=f"total{n}", reset_less=True)
-            own_half = half & sum(1 << each - SUM_PADDING - 1 for each in shifts if each > SUM_PADDING)
+            own_half = half & sum(
+                1 << each - SUM_PADDING - 1 for each in shifts if each > SUM_PADDING
+            )
             afresh = opens if n == 0 or any(each.chunks for each in rows) else Const(1)
             for part in "real", "imag":
-                m.d.sync += total[part].eq(Mux(afresh, own_half, total[part]) + engine.sums[n][part])
+                m.d.sync += total[part].eq(
+                    Mux(afresh, own_half, total[part]) + engine.sums[n][part]
+                )
             widths = {each.width for each in rows}
             narrowing = Narrowing(bits, shifts, widths, self.plan.program.rounding)
             m.submodules[f"narrowing{n}"] = narrowing
-            m.d.comb += [narrowing.total.eq(total), narrowing.shift.eq(shift), narrowing.width.eq(width)]
+            m.d.comb += [
+                narrowing.total.eq(total),
+                narrowing.shift.eq(shift),
+                narrowing.width.eq(width),
+            ]
             return total, narrowing
 
         total, first = outlet(0, values, self._sum_width(apart=False))
@@ -70,7 +80,9 @@ class Endings(Elaboratable):
         narrowed = flags(m, closed & ~is_log, Narrowing.cycles, "narrowed")[-1]
         offer(m, value, narrowed, first.value.real, first.value.imag, first.clipped)
         for n, result in enumerate(self.further, 1):
-            _, other = outlet(n, [each for each in values if each.apart], self._sum_width(apart=True))
+            _, other = outlet(
+                n, [each for each in values if each.apart], self._sum_width(apart=True)
+            )
             offer(m, result, 1, other.value.real, other.value.imag, other.clipped)
 
         format = self.plan.program.logarithm
@@ -98,7 +110,9 @@ class Endings(Elaboratable):
         headroom = Mux(delay(m, row.floating, lead, "floating"), self.headroom, 0)
         shift = delay(m, row.shift, lead, "asked") - headroom
         shift = register(m, shift, "lifted", row.shift.shape())
-        rounds = ~delay(m, row.logarithm, lead + 1, "exact") & (self.plan.program.rounding != "floor")
+        rounds = ~delay(m, row.logarithm, lead + 1, "exact") & (
+            self.plan.program.rounding != "floor"
+        )
         half = Signal(max(max(shifts) - SUM_PADDING, 1), reset_less=True)
         for each in shifts:
             if each > SUM_PADDING:

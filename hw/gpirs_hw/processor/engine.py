@@ -80,7 +80,9 @@ class Engine(Elaboratable):
         for side, (name, source) in enumerate([("a", row.a), ("b", row.b)]):
             depth, address = plan.memory.depths[side], self.addresses[side]
             cell, its_lane = pointer(m, name, source.walk, depth, plan.lanes, moves)
-            most = max(each.chunks * each[row._fields.index(name)].step for each in plan.reader.rows)
+            most = max(
+                each.chunks * each[row._fields.index(name)].step for each in plan.reader.rows
+            )
             chunk = Signal(range(max(most, 1) + 1), name=f"{name}_chunk", reset_less=True)
             m.d.sync += chunk.eq(Mux(moves.cell, 0, chunk + source.step))
             m.d.sync += address.eq(cell + chunk)
@@ -96,7 +98,12 @@ class Engine(Elaboratable):
                 ("filled", Mux(in_tail, row.tail, lanes)),
                 ("single", row.tail == 0),
                 ("in_groups", row.apart),
-                ("below", below if any(each.upper and each.apart for each in self.plan.reader.rows) else Const(0, outlets)),
+                (
+                    "below",
+                    below
+                    if any(each.upper and each.apart for each in self.plan.reader.rows)
+                    else Const(0, outlets),
+                ),
                 ("silent", silent),
             ]
         )

@@ -5,7 +5,7 @@ from math import ceil
 
 from gpirs.arrays.program import Program
 from gpirs_hw.assembler.plan import Plan
-from gpirs_hw.budget.area import FAMILIES, Area, Memory
+from gpirs_hw.budget.area import BLOCK_BITS, FAMILIES, Area, Memory
 from gpirs_hw.datapath.logarithms import stored_tables
 from gpirs_hw.datapath.products import Form, Lanes
 from gpirs_hw.datapath.roms import Roms
@@ -33,10 +33,13 @@ def estimate(cluster: Cluster, family: str = "ecp5") -> Area:
     return Area(round(LUTS_SHARED + count * logic + luts), dsp, blocks)
 
 
-def at_least(program: Program, lanes: Lanes, processors: int, family: str) -> Area:
-    """Without the memories, which only a plan can size."""
+def at_least(program: Program, lanes: Lanes, problems: int, processors: int, family: str) -> Area:
+    """With no memories but for a frame and an answer, as only a plan can size the others."""
+    ports = program.input_ports + program.output_ports
+    words = sum(port.buffer.size for port in ports if not port.field.logarithmic)
+    blocks = processors * (problems * words * 2 * program.width // BLOCK_BITS)
     logic = LUTS_SHARED + processors * _logic(program, lanes, 0, family)
-    return Area(round(logic), processors * multipliers(program, lanes, family), 0)
+    return Area(round(logic), processors * multipliers(program, lanes, family), blocks)
 
 
 def multipliers(program: Program, lanes: Lanes, family: str) -> int:

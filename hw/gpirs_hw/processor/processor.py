@@ -16,7 +16,13 @@ from gpirs_hw.datapath.roms import Roms
 from gpirs_hw.processor.endings import Endings
 from gpirs_hw.processor.engine import Engine
 from gpirs_hw.processor.scalar import ScalarUnit
-from gpirs_hw.processor.signals import NO_COLLISIONS, STATUS_BITS, answer_layout, flags, result_layout
+from gpirs_hw.processor.signals import (
+    NO_COLLISIONS,
+    STATUS_BITS,
+    answer_layout,
+    flags,
+    result_layout,
+)
 from gpirs_hw.processor.writer import Writer
 
 START_CYCLES = 3  # from `loaded` to the program's first cycle
@@ -108,7 +114,9 @@ class Processor(wiring.Component):
         starts, ends = waiting & ~full, running & scalar.track.advance & scalar.track.final
         runs = (running | starts) & ~ends
         m.d.sync += [running.eq(runs), stepping.eq(runs | self.pull)]
-        m.d.sync += waiting.eq(waiting & ~starts | flags(m, self.loaded, START_CYCLES - 2, "starting")[-1])
+        m.d.sync += waiting.eq(
+            waiting & ~starts | flags(m, self.loaded, START_CYCLES - 2, "starting")[-1]
+        )
 
         *_, ended, done = flags(m, ends, DONE_CYCLES, "ending")
         saturated = Signal.like(writer.clipped, name="saturated")
@@ -169,7 +177,9 @@ class Processor(wiring.Component):
         with m.If(scalar.cleared):
             m.d.sync += [scalar.doublings.eq(0), headroom.eq(0)]
 
-    def _send(self, m: Module, endings: Endings, scalar: ScalarUnit, verdicts: Signal, counted: Signal) -> Bits:
+    def _send(
+        self, m: Module, endings: Endings, scalar: ScalarUnit, verdicts: Signal, counted: Signal
+    ) -> Bits:
         """Returns whether the last word of all is being pulled."""
         count, lag = self.plan.answer_words, pull_cycles(self.plan) - 2 * timing.REGISTER
         each = count // self.plan.problems
@@ -183,7 +193,10 @@ class Processor(wiring.Component):
         # All is brought to the cycle in which the engine gives a value.
         real = flags(m, pulled & ~verdict[-1], lag, "real")[-1]
         is_status = flags(m, pulled & place.matches(each - 1, count - 1), lag, "is_status")[-1]
-        faults, turns = delay(m, verdict[:STATUS_BITS], lag, "verdict"), delay(m, counted, lag, "turns")
+        faults, turns = (
+            delay(m, verdict[:STATUS_BITS], lag, "verdict"),
+            delay(m, counted, lag, "turns"),
+        )
         log = register(m, Mux(scalar.sends, scalar.log, 0), "sent_log", scalar.log.shape())
         log = delay(m, log, lag - timing.SCALAR_WRITE - 1, "sent_log")
         clipped = Signal()  # a product that is made as it is sent may still saturate

@@ -115,7 +115,9 @@ def pack(microcode: Microcode, roms: Roms) -> Packed:
         places = [[place.get(bit, bool(bit[0])) for bit in bits] for bits in numbers]
         words, each_form = _words([*own], len(rows)), _words([*rest], len(rows))
         forms = {form: n for n, form in enumerate(dict.fromkeys(each_form))}
-        words = [word | forms[form] << len(own) for word, form in zip(words, each_form, strict=True)]
+        words = [
+            word | forms[form] << len(own) for word, form in zip(words, each_form, strict=True)
+        ]
         return Packed(words, len(own), [*forms] if rest else [], places)
 
     options = packed(names), packed(["length", "final", "address"])

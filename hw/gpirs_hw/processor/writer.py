@@ -79,7 +79,9 @@ class Writer(Elaboratable):
         for n, result in enumerate(self.further, 1):
             clipped |= result.clipped.any() & filled_outlets[n]
         problem = register(m, row.problem, "problem")  # X at first, which a shift would pass on
-        m.d.sync += self.clipped.eq(Cat(stored & clipped & (problem == n) for n in range(len(self.clipped))))
+        m.d.sync += self.clipped.eq(
+            Cat(stored & clipped & (problem == n) for n in range(len(self.clipped)))
+        )
 
         further = [
             register(m, Cat(each.real[: len(each.imag)], each.imag), f"value{n}")
@@ -158,7 +160,7 @@ class Side(Elaboratable):
         m.d.sync += value.real.eq(negated_if(flips, self.value.real, sigma))
         m.d.sync += value.imag.eq(negated_if(flips, self.value.imag))
 
-        # At the write. Unless it is crowded, a lane shares one choice with the others of its outlet.
+        # At the write. Unless it is crowded, a lane shares its choice with its whole outlet.
         late = Signal(self.lanes)
         m.d.sync += late.eq(soon)
         any_late = register(m, soon.any(), "any_late")

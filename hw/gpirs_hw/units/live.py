@@ -38,14 +38,14 @@ def build(
     *,
     target: str | None,
 ) -> Cluster:
-    return sizing.cluster(framing.program, lanes, processors, 1 + pairs, framing.counted)
+    return sizing.cluster(framing.program, lanes, processors, 1 + pairs, framing.counted, target)
 
 
 def sustaining(
     program: Program, per_slot: int, clock_mhz: float, *, target: str | None, slot_us: float
 ) -> tuple[int, int, bool]:
     """The lanes, processors and pairs for which `build` gives the smallest that is fast enough."""
-    found = sizing.sustaining(program, per_slot, clock_mhz * slot_us / sizing.SLOT_MICROSECONDS)
+    _, found = sizing.sustaining(program, sizing.Pace(per_slot, clock_mhz, slot_us), target)
     return found.lanes, found.processors, found.plan.problems > 1
 
 
