@@ -1,8 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from gpirs import Config
-from gpirs.radio import Records, scaler
+from gpirs.algorithm import programs
+from gpirs.fixed.model import Words
+from gpirs.problem import inputs
+from gpirs.problem.revisions import REVISIONS
+from gpirs.radio import Records, pack, scaler
 from gpirs_hw.radio import samples, way
 
 CASES = {
@@ -51,6 +57,20 @@ def test_the_scaler_takes_users_with_several_antennas(exchange):
     config = Config(errors="white", common="some", log_fraction=14)
     records = Records(2, 2, config=config, user_antennas=3, rank=2)
     scale(exchange, records, any_problems(records, 30), source=0.8, sink=0.6)
+
+
+def test_a_new_input_is_one_row_of_the_table(exchange, monkeypatch):
+    row = replace(inputs.INPUTS["min_rate"], name="age", field="age", option=None, fraction=12)
+    monkeypatch.setattr(inputs, "_ROWS", (*inputs.INPUTS.values(), row))
+    monkeypatch.setitem(inputs.INPUTS, "age", row)
+    monkeypatch.setitem(REVISIONS, 3, replace(REVISIONS[3], inputs=tuple(inputs.INPUTS)))
+    monkeypatch.setattr(programs, "core", programs.core.__wrapped__)  # past its cache
+
+    records = Records(2, 2, config=Config(1))
+    problems = pack(records, np.eye(2), age=[0.5, 3])
+    words = Words(records.program.inputs, scaler.core_codes(records, problems))
+    assert (records.version, words.values("age").tolist()) == (2, [[0.5, 3]])
+    scale(exchange, records, np.concatenate([problems, any_problems(records, 8)]))
 
 
 def test_the_largest_power_does_not_wrap(exchange):

@@ -1,4 +1,4 @@
-"""Verilog that the first release wrote has no nameplate, and still passes."""
+"""Verilog that a release wrote still passes, although that of the first has no nameplate."""
 
 import json
 import shutil
@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import gpirs
-from gpirs_hw import Core
+from gpirs_hw import BlockUpdate, Core, Radio
 from gpirs_hw.verilog import convert
 from gpirs_sim import cosimulate, solve_rtl
 from gpirs_sim.cli import main
@@ -88,6 +88,28 @@ def test_the_folder_can_be_generated_again_from_its_own_configuration(run):
         main(["generate", "--antennas", "1", "--users", "1", "--iterations", "1", "--out", "core"])
         == 0
     )
+
+
+@pytest.mark.parametrize(
+    ("file", "kind", "settings", "more", "revision"),
+    [
+        ("core/gpirs_core.v", Core, {"iterations": 1, "series": 2, "errors": "white"}, {}, 2),
+        ("radio/precoder.v", Radio, {"iterations": 1, "series": 2}, {"bus_width": 128}, 2),
+        ("block/gpirs_block.v", BlockUpdate, {}, {}, 1),
+    ],
+)
+def test_a_program_for_the_second_release_gets_that_releases_unit(
+    pytestconfig, tmp_path, file, kind, settings, more, revision
+):
+    with tarfile.open(
+        pytestconfig.rootpath / "tests/released/fixtures/0.2/generated.tar.xz"
+    ) as tar:
+        tar.extractall(tmp_path, filter="data")
+    origin = Origin.load(tmp_path / "generated" / file)
+    unit = origin.matching(kind(2, 2, config=gpirs.Config(width=12, **settings), **more))
+    assert (type(unit), unit.config.revision, unit.config) == (kind, revision, origin.plate.config)
+    with pytest.raises(ValueError, match="width = 12, not 13"):
+        origin.matching(kind(2, 2, config=gpirs.Config(width=13, **settings), **more))
 
 
 def test_a_file_with_two_units_is_refused(tmp_path, small_verilog):
