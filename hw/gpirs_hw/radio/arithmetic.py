@@ -34,10 +34,13 @@ def log2(m: Module, x: Any) -> tuple[Any, Any]:
     return log, delay(m, ~x[-1], 2, "zero")
 
 
-def attenuate(m: Module, log: Any, samples: Any, fraction: int, width: int, clip: bool) -> Any:
+def attenuate(
+    m: Module, log: Any, samples: Any, fraction: int, width: int, clip: bool, marked: Any = None
+) -> Any:
     """I and Q times 2**-log, as codes of `width` bits, `ATTENUATE_CYCLES` after `log`.
 
     `samples` come `GAIN_CYCLES` after `log`. Without `clip` the results must be known to fit.
+    Where `marked` comes with them, I is positive, and its code is at least 1.
     """
     gain = register(m, rom(m, "gain_table", scaler.gain_table(), log[:TABLE_BITS]), "gain")
     coarse_shift = delay(m, log[TABLE_BITS:], GAIN_CYCLES + 1, "shift")
@@ -50,5 +53,8 @@ def attenuate(m: Module, log: Any, samples: Any, fraction: int, width: int, clip
         fine = register(m, coarse >> fine_shift, f"{name}_fine")
         nearest = register(m, (fine + 1).shift_right(1), f"{name}_nearest")
         held = saturate(nearest, (1 << width - 1) - 1, width)[0] if clip else nearest
+        if marked is not None and name == "real":
+            vanished = delay(m, marked, 4, "marked") & ~nearest.any()
+            held = Cat(held[0] | vanished, held[1:])
         codes.append(register(m, held, f"{name}_code", signed(width)))
     return codes

@@ -57,15 +57,19 @@ class Feeder(wiring.Component):
         with m.If(final[DEPTH - 1]):
             m.d.sync += store.emptied.eq(store.emptied + 1)
 
-        samples, scalars = self._samples(m, kinds, entries), self._scalars(m, kinds, entries)
+        opening = Signal(init=1)  # the word is the first of its run
+        with m.If(step):
+            m.d.sync += opening.eq(walk.ending)
+        samples = self._samples(m, kinds, entries, opening & walk.at.covariance)
+        scalars = self._scalars(m, kinds, entries)
         is_sample = register(m, kinds[-2].channel | kinds[-2].covariance, "is_sample")
         for half, sample, scalar in zip(("real", "imag"), samples, scalars, strict=True):
             m.d.comb += self.beat[half].eq(Mux(is_sample, sample, scalar))
         m.d.comb += [self.valid.eq(valid[-1]), self.beat.last.eq(final[-1])]
         return m
 
-    def _samples(self, m: Module, kinds: list[Any], entries: list[Any]) -> Any:
-        """The entries of the rows and the covariances."""
+    def _samples(self, m: Module, kinds: list[Any], entries: list[Any], corner: Any) -> Any:
+        """The entries of the rows and the covariances. `corner` says that stage 0 has a Φ[0, 0]."""
         records, store = self.records, self.store
         names = ["channel"] if records.white else ["channel", "covariance"]
         fractions = [records.format(name).fraction for name in names]
@@ -83,8 +87,12 @@ class Feeder(wiring.Component):
         reading = kinds[GAIN_STAGE].channel | kinds[GAIN_STAGE].covariance
         address, _ = count(m, "address", store.banks * store.size, reading)
         sample = register(m, store.read(m, "samples", address), "sample")
-        width = scaler.sample_width(records)
-        return arithmetic.attenuate(m, log, sample, max(fractions), width, not records.white)
+        width, marked = scaler.sample_width(records), None
+        if records.config.arithmetic.marks_errors and not records.white:
+            stage = GAIN_STAGE + arithmetic.GAIN_CYCLES
+            marked = delay(m, corner, stage, "corner") & sample[:16].any()
+        clip = not records.white
+        return arithmetic.attenuate(m, log, sample, max(fractions), width, clip, marked)
 
     def _scalars(self, m: Module, kinds: list[Any], entries: list[Any]) -> tuple[Any, Any]:
         """The words before the rows: the count, and each user's noise, requests and variance."""

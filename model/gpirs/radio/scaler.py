@@ -87,6 +87,9 @@ def core_codes(records: Records, problems: NDArray) -> NDArray[np.int32]:
     else:
         squared = np.maximum(2 * attenuation - (shift << TABLE_BITS), 0)
         fields["covariance"] = _attenuate(records, "covariance", upper, squared)
+        if records.config.arithmetic.marks_errors:  # a small error must not pass for none
+            corner = fields["covariance"][..., 0, 0]
+            np.maximum(corner, upper[..., 0, 0] > 0, out=corner)
     flat = [fields[f.name].reshape(len(problems), len(f.slots), 2) for f in records.program.inputs]
     return np.concatenate(flat, axis=1).astype(np.int32)
 

@@ -14,6 +14,7 @@ from gpirs_hw.radio import samples, way
 CASES = {
     "covariances": (3, 2, Config()),
     "white": (3, 3, Config(errors="white")),
+    "revision 2": (2, 2, Config(width=10, revision=2)),
     "smallest": (1, 1, Config(width=8, log_fraction=6)),
     "widest": (2, 3, Config(width=26, log_fraction=14)),
     "no padding": (3, 2, Config(errors="white", width=12)),

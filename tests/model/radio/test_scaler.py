@@ -63,6 +63,15 @@ def test_the_noise_stops_at_the_ends_of_its_range(noise, exponent, log):
     assert scaler.core_codes(records, problems)[0, 0, 0] == log << 11
 
 
+@pytest.mark.parametrize(("revision", "codes"), [(3, [1, 0]), (2, [0, 0])])
+def test_a_tiny_covariance_is_told_from_none(revision, codes):
+    records = Records(2, 2, config=Config(width=12, revision=revision))
+    problems = pack(records, np.ones((2, 2)), error_var=[1e-6, 0])
+    words = Words(records.program.inputs, scaler.core_codes(records, problems))
+    assert words.raw("covariance")[0, :, 0, 0, 0].tolist() == codes
+    assert not words.raw("covariance")[0, :, 1].any()
+
+
 def test_an_impossible_covariance_saturates_with_its_sign():
     records = Records(2, 1)
     problems = pack(records, [[0, 0]])
@@ -102,4 +111,4 @@ def test_both_interfaces_give_the_core_the_same_words_for_the_further_inputs():
         fixed_point(h, config=config, **asked).inputs,
     ):
         assert words.values("residual").tolist() == [[0, 26, 32]]
-        assert words.values("min_rate").tolist() == [[0, 2.5, 120]]
+        assert words.values("min_rate").tolist() == [[0, 2.5, 63]]
