@@ -40,8 +40,8 @@ class Stored(NamedTuple):
             for parts, bits in sides
         )
         each_in, each_out = len(sent) // count, len(expected) // count
-        wanted = 8 * (unit.in_flight + unit.ways) + 1
-        room = max(min(wanted, ROOM_BITS // (each_in * sides[0][1])), 2)
+        pairs = min(4 * (unit.in_flight + unit.ways), ROOM_BITS // (2 * each_in * sides[0][1]))
+        room = 2 * max(pairs, 1)  # so that no problem loses its partner to the end of a run
         cycles = 4 * (unit.latency() + round(count * unit.interval()))
         return cls(sent, expected, len(answers), cycles, room * each_in + 1, room * each_out + 1)
 
