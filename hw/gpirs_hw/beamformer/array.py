@@ -123,11 +123,11 @@ class Column(wiring.Component):
                 sums[term] = register(m, sums[term] + product, f"sum{index}_{term}", shape)
 
         shared, by_d, by_c = sums
-        parts, outside = [], []
-        for name, exact in ("real", shared - by_d), ("imag", shared + by_c):
-            rounded = register(m, exact[PRECODER_FRACTION:].as_signed(), name)
-            part, beyond = saturate(rounded, LIMIT, BITS)
-            parts, outside = [*parts, part], [*outside, beyond]
+        rounded = (
+            register(m, exact[PRECODER_FRACTION:].as_signed(), name)
+            for name, exact in (("real", shared - by_d), ("imag", shared + by_c))
+        )
+        parts, outside = zip(*(saturate(part, LIMIT, BITS) for part in rounded), strict=True)
         result = register(m, Mux(self.muted, 0, Cat(*parts, Cat(outside).any())), "result")
         m.d.comb += Cat(self.sample, self.saturated).eq(result)
         return m

@@ -79,7 +79,8 @@ def build(
             )
         packer = _packer(native="nextpnr-ecp5" in routed.tools)
         shop.run(packer, "--compress", "routed.config", "packed.bit")
-        written = {f"{name}.bit": (shop.folder / "packed.bit").read_bytes(), **files}
+        bits = (shop.folder / "packed.bit").read_bytes()
+    written: dict[str, str | bytes] = {f"{name}.bit": bits, **files}
     folder.write(Path(out), name, written, force)
     paths = [Path(out, file) for file in (*written, folder.MANIFEST)]
     load = f"{board.loader} {shlex.quote(str(paths[0]))}"

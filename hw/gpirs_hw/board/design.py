@@ -44,7 +44,7 @@ def sources(unit: AnyUnit, board: Board, clock_mhz: float = CLOCK_MHZ) -> dict[s
     description = Description(board.name, pll.mhz, stored.room_in, stored.room_out, plate)
     bits_in, bits_out = (len(port.payload.as_value()) for port in (unit.i, unit.o))
     tester = Tester(stored, bits_in, bits_out, json.dumps(description._asdict()).encode(), pll.mhz)
-    values = {
+    values: dict[str, object] = {
         "name": name,
         "core": core,
         "tester": TESTER,

@@ -46,6 +46,8 @@ def check(
     progress: Progress | None,
 ) -> Report:
     """The problems' answers serve as many whole slots of QAM as they fill, going round again."""
+    if simulator.name == "board":
+        raise ValueError("a board holds a core or the block update, and no beamformer")
     rng, slots, subbands = np.random.default_rng(seed), unit.slots, unit.carrier.subbands
     real = samples.answers(slots, problems)
     whole = samples.repeated(real, -(-len(real) // subbands) * subbands).reshape(-1, subbands)
@@ -65,7 +67,7 @@ def check(
                 progress(len(times) - 1, total)
         events.extend([event] if event else [])
 
-    play(unit, rounds, tell, simulator, origin and origin.design, waves, timeout)
+    play(unit, rounds, tell, simulator, origin.design if origin else None, waves, timeout)
     plate = origin.plate if origin else None
     timed = origin is None or plate is not None
     cycles, interval = _measured(events, subbands)

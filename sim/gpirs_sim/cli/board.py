@@ -11,6 +11,8 @@ from typer import Argument, Option
 
 from gpirs_sim.cli import hardware, inputs, options, output
 from gpirs_sim.cli.flatten import flattened
+from gpirs_sim.cli.generate import Force
+from gpirs_sim.cli.synth import Seed, Timeout
 
 if TYPE_CHECKING:
     from gpirs_hw.board import Board
@@ -27,11 +29,6 @@ Simulate = Annotated[
         help="Build no bitstream. Run the same top level in a simulator, behind a serial port of "
         "its own, until Ctrl-C.",
     ),
-]
-Seed = Annotated[int, Option("--seed", min=0, help="Seed of the placer.")]
-Timeout = Annotated[float, Option("--timeout", help="Seconds after which the tools are stopped.")]
-Force = Annotated[
-    bool, Option("--force", help="Replace files that were edited, or that gpirs did not write.")
 ]
 
 

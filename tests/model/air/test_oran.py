@@ -43,9 +43,9 @@ def column(packets, name, kind=lambda text: int(text, 0)):
     return np.array([kind(text) for packet in packets for text in packet[name]])
 
 
-@pytest.mark.parametrize("antennas", [64, 6, 5, 3, 1])
+@pytest.mark.parametrize("antennas", [pytest.param(64, marks=pytest.mark.long), 6, 5, 3, 1])
 def test_tshark_reads_the_same_integers_with_no_complaint(antennas, tshark):
-    precoders, widths = drawn(137, antennas, 2), [7, 9, 16] if antennas == 64 else range(7, 17)
+    precoders, widths = drawn(137, antennas, 2), range(7, 17)
     slots = [oran.pack(precoders, bits=bits) for bits in widths]
     packets = iter(tshark([frame for slot in slots for frame in slot], antennas))
     for bits, slot in zip(widths, slots, strict=True):

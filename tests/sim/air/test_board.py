@@ -16,7 +16,8 @@ from gpirs import Config
 from gpirs_hw import Radio
 from gpirs_hw.board import BOARDS, design, protocol
 from gpirs_hw.board.stored import Stored
-from gpirs_sim.air.board import Board, BoardError
+from gpirs_sim.air.board import Board
+from gpirs_sim.air.link import BoardError
 from gpirs_sim.air.simulated import simulated
 from gpirs_sim.cli import main
 from gpirs_sim.cosim.api import cosimulate

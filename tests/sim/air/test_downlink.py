@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from gpirs import Config, radio
 from gpirs.air.carrier import Carrier
@@ -16,6 +17,7 @@ SNR_DB, ERROR_VAR = 40, 2e-3
 SIDES = 2, 4, 4  # QPSK for the common stream, and 16-QAM for each user
 
 
+@pytest.mark.long
 def test_each_user_cancels_the_common_stream_and_recovers_its_symbols(need, monkeypatch):
     rng, shape = np.random.default_rng(0), (SLOTS, SUBBANDS, USERS, ANTENNAS)
     # Two users in line of sight, a beamwidth apart, whom the base station knows with an error.
