@@ -13,7 +13,8 @@ from gpirs_hw.base.pipeline import delay, register
 from gpirs_hw.radio.streams import WORD, Slice, answer_beat, chain, count
 
 Note = data.StructLayout({"muted": 1, "warned": 1, "surplus": 1, "tag": TAG_BITS})
-NO_COLLISIONS = {"no_rw_check": 1}  # one bank is written while the other is read
+# One bank is written while the other is read, and what no answer has filled is muted.
+BANKS = {"no_rw_check": 1, "written_first": 1}
 
 
 def words_at_once(slots: Slots, bus_width: int) -> int:
@@ -130,9 +131,7 @@ class Loader(wiring.Component):
             m.d.sync += ahead.eq(ahead + Mux(here, layout.streams - self.words, -self.words))
             m.d.sync += done.eq(done | (step == last // self.words))
 
-        m.submodules[name] = memory = Memory(
-            shape=WORD, depth=self.depth, init=[], attrs=NO_COLLISIONS
-        )
+        m.submodules[name] = memory = Memory(shape=WORD, depth=self.depth, init=[], attrs=BANKS)
         write, read = memory.write_port(), memory.read_port()
         word = words.word_select(ahead[: (self.words - 1).bit_length()], WORD)
         writing = Signal(name=f"{name}_writing")
@@ -160,7 +159,7 @@ class Loader(wiring.Component):
         note = register(m, Cat(muted, status.any() & ~muted, fields["tag"]), "new_note")
 
         m.submodules.notes = memory = Memory(
-            shape=len(note), depth=2 * self.subbands, init=[], attrs=NO_COLLISIONS
+            shape=len(note), depth=2 * self.subbands, init=[], attrs=BANKS
         )
         write, read = memory.write_port(), memory.read_port()
         totals = Array(Signal(1 + self.subbands.bit_length(), name=f"total{n}") for n in range(2))

@@ -72,7 +72,7 @@ def test_a_generated_beamformer_is_checked_with_no_other_flag(need, capsys, tmp_
     _, found, _ = run(capsys, f"{check} --json --waves")
     assert (found["mismatches"], found["cycles"]) == (0, made["cycles"])
     assert "s_axis_weights_tdata" in (tmp_path / "cosim.vcd").read_text()
-    status, _, err = run(capsys, f"{check} --bundle 2")
+    status, _, err = run(capsys, f"{check} --unit beamformer --bundle 2")
     assert (status, "bundle = 3, not 2" in err) == (2, True)
 
 
