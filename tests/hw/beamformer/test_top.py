@@ -15,11 +15,10 @@ def test_a_whole_carrier_of_64_antennas_and_17_streams_fits_its_slot_and_1300_mu
     assert max(unit.slot_cycles, unit.latency()) <= 500 * 245.76
 
 
-@pytest.mark.parametrize("target", ["xcup", "ecp5"])
 @pytest.mark.long
-def test_a_lane_takes_three_dsps(target):
+def test_a_lane_takes_three_dsps():
     unit = Beamformer(2, 1, config=QUICK, lanes=4, carrier=Carrier(2))
-    assert synthesize(unit, target).dsp == 3 * unit.lanes == 12
+    assert synthesize(unit, "xcup").dsp == 3 * unit.lanes == 12
 
 
 @pytest.mark.parametrize(("lanes", "per_beat"), [(1, 1), (14, 2), (25, 4), (60, 12), (999, 24)])

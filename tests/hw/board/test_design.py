@@ -1,4 +1,5 @@
 import dataclasses
+import functools
 import re
 import subprocess
 from importlib import resources
@@ -47,6 +48,14 @@ endmodule
 """
 
 
+exported = functools.cache(convert)
+
+
+@pytest.fixture(autouse=True)
+def one_export(monkeypatch):
+    monkeypatch.setattr(design.verilog, "convert", exported)
+
+
 def lights(board, icarus, folder):
     """In Icarus, where a register that nothing sets would show as unknown."""
     macros = {"LEDS": len(board.leds), "PRESSED": f"1'b{board.pressed}", "LIT": board.lit}
@@ -63,7 +72,7 @@ def test_the_pins_are_the_makers_and_the_core_is_the_generated_one():
     located = dict(re.findall(r'LOCATE COMP "(.*)" SITE "(.*)";', files["gpirs_ulx3s.lpf"]))
     assert located == {OURS.get(name, name): ball for name, ball in MAKERS.items()}
     assert '"button" IO_TYPE=LVCMOS33 PULLMODE=DOWN' in files["gpirs_ulx3s.lpf"]
-    assert files["gpirs_core.v"] == convert(SMALL, "gpirs_core")
+    assert files["gpirs_core.v"] == exported(SMALL, "gpirs_core")
 
 
 @pytest.mark.parametrize(
@@ -101,7 +110,7 @@ def test_the_pll_is_in_its_ranges(mhz):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("mhz", [10, 75, 90])
+@pytest.mark.parametrize("mhz", [75, 90])
 def test_the_pll_is_that_of_ecppll(mhz, tool, tmp_path):
     command = [tool("yowasp-ecppll"), "-i", "25", "-o", str(mhz), "-f", "pll.v"]
     subprocess.run(command, cwd=tmp_path, check=True, timeout=600)

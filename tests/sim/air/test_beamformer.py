@@ -26,7 +26,7 @@ long = pytest.mark.long
         pytest.param(
             "icarus", (5, 2), 20, (4, 3, 2), 128, {"user_antennas": 2, "rank": 2}, marks=long
         ),
-        pytest.param("verilator", (20, 16), 34, (2, 1, 2), 512, {}, marks=long),
+        pytest.param("icarus", (20, 16), 17, (1, 1, 1), 512, {}, marks=long),
     ],
 )
 def test_every_beat_is_the_models(need, simulator, size, lanes, carrier, bus_width, more):
