@@ -202,7 +202,7 @@ class _Search:
             f, y = self._round(f, y, aim)
             if not (np.isfinite(f).all() and np.isfinite(y).all()):
                 break
-            f, reached = self._within_power(f), aim.gain @ y
+            f, reached = self._within_power(f), float(aim.gain @ y)
             best = max(best, f, key=self.merit)
             if abs(reached - last) <= TOLERANCE * abs(reached) + 1e-12:
                 break

@@ -43,7 +43,7 @@ Score = Annotated[
     ),
 ]
 Reference = Annotated[
-    Literal["paper", "slsqp", "mimo-wmmse"] | None,
+    Literal["paper", "slsqp", "mimo-wmmse", "twin"] | None,
     _problem("--reference", "What a loss is against; by default the one that suits the options."),
 ]
 Pool = Annotated[

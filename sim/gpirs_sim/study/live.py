@@ -76,17 +76,15 @@ PARTS = {
 
 
 def variant(name: str, config: Config) -> Parts:
-    return _over(PARTS[name], config.parts or getattr(config.arithmetic.program, "STOCK", Parts()))
+    theirs = config.parts or getattr(config.arithmetic.program, "STOCK", Parts())
+    return Parts(*map(_joined, PARTS[name], theirs))
 
 
 @cache
-def _over(ours: Parts, theirs: Parts) -> Parts:
-    def joined(first: type, second: type) -> Any:
-        if issubclass(second, first) or issubclass(first, second):
-            return second if issubclass(second, first) else first
-        return type(first.__name__, (first, second), {})
-
-    return Parts(*map(joined, ours, theirs))
+def _joined(ours: Any, theirs: Any) -> Any:
+    if issubclass(theirs, ours):
+        return theirs
+    return ours if issubclass(ours, theirs) else type(ours.__name__, (ours, theirs), {})
 
 
 def signals_of(layout: Layout, config: Config) -> list[str]:

@@ -124,7 +124,7 @@ def _finish(
 
 def _costs(plan: Plan, results_of: pools.Map, progress: Progress) -> dict[Config, hardware.Cost]:
     """Of the designs to choose between. Narrowing one signal alone saves next to nothing."""
-    base, costs = plan.base, {}
+    base, costs = plan.base, dict[Config, hardware.Cost]()
     designs = {
         point.config: None
         for point in plan.points

@@ -26,7 +26,12 @@ MAX_SEED = 2**63 - 1
 
 WEIGHT_BITS = 2, 16
 # What a loss can be measured against.
-REFERENCES = {"paper": "Algorithm 1", "slsqp": "SLSQP", "mimo-wmmse": "MIMO WMMSE"}
+REFERENCES = {
+    "paper": "Algorithm 1",
+    "slsqp": "SLSQP",
+    "mimo-wmmse": "MIMO WMMSE",
+    "twin": "the float twin",
+}
 COMPARISONS = {
     "diagonal": "diagonal Neumann series",
     "undamped": "undamped soft minimum",

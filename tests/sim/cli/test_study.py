@@ -2,12 +2,14 @@ import io
 import json
 import os
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from gpirs import Config, channels
-from gpirs_sim import plots
+from gpirs_sim import folders, plots
 from gpirs_sim.cli import main
 from gpirs_sim.study.planning import plan
 from gpirs_sim.study.search import tuner
@@ -35,6 +37,7 @@ def record(capsys, *arguments, status=0):
     return json.loads(capsys.readouterr().out)
 
 
+@pytest.mark.long
 def test_the_default_sweeps_everything_and_each_plot_names_its_score(capsys, figures, monkeypatch):
     ends = [
         {axis: v if v == "all" else v[-2:] for axis, v in s.items()} for s in plan.DEFAULT_SWEEPS
@@ -134,6 +137,7 @@ def test_bad_input_is_named_and_writes_nothing(capsys, tmp_path, arguments, mess
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.long
 def test_tune_writes_a_configuration_that_cosimulates(capsys, tmp_path):
     flags = "--max-loss 20 --snr-db 0:30:30 --errors white --out c.toml --report r"
     found = record(capsys, "tune", *SMALL, *flags.split())
@@ -146,6 +150,7 @@ def test_tune_writes_a_configuration_that_cosimulates(capsys, tmp_path):
     assert (checked["mismatches"], checked["cycles"]) == (0, found["best"]["cycles"])
 
 
+@pytest.mark.long
 def test_a_budget_out_of_reach_shows_the_nearest_and_writes_nothing(capsys, tmp_path):
     assert main(["tune", *SMALL, "--errors", "white", "--max-loss", "-50"]) == 1
     assert "Nearest: 12 bits" in capsys.readouterr().out
@@ -187,3 +192,37 @@ def test_a_latin_1_name_and_any_console(figures, monkeypatch, tmp_path, encoding
     printed = console.buffer.getvalue().decode(encoding)
     assert ("τp = 4" if encoding == "utf-8" else "taup = 4") in printed
     assert "Kan\ufffdle.npy" in (tmp_path / name / "report.html").read_text("utf-8")
+
+
+ONE_POINT = "--count 4 --workers 1 --compare none --sweeps none.toml"
+
+
+@pytest.fixture
+def no_sweeps(tmp_path, figures):
+    (tmp_path / "none.toml").write_text('sweeps = []\nreference = "twin"')
+
+
+def test_a_score_comes_from_the_users_file_and_floors_select_their_utility(capsys, no_sweeps):
+    Path("scoring.py").write_text("def second(result):\n    return result.user_rates[:, 1]")
+    flags = f"{ONE_POINT} --antennas 2 --users 2 --errors white --min-rate 0,1 --score"
+    (point,) = record(capsys, "study", *flags.split(), "scoring.py:second")["points"]
+    assert (point["score"], point["utility"]) == ("scoring:second", "guaranteed")
+    assert 1 <= point["mean"] < point["sum_rate"]
+    assert main(["study", *flags.split(), "scoring.py:third"]) == 2
+    assert "has no function of that name" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("source", ["h.npy", "h.npy --pool --users 2", "--antennas 3 --users 2"])
+def test_ranks_reach_the_study_from_any_source(capsys, no_sweeps, source):
+    np.save("h.npy", channels.rayleigh(4, 3, 4).channel.reshape(4, 2, 2, 3))
+    axes = " --axes batch,user,rx-antenna,antenna" * ("npy" in source)
+    found = record(capsys, "study", *f"{source}{axes} {ONE_POINT} --rank 2,1".split())
+    assert [found["settings"][key] for key in ("antennas", "users", "user_antennas")] == [3, 2, 2]
+    assert abs(found["points"][0]["loss"]) < 1
+
+
+def test_a_second_study_on_one_folder_is_refused(capsys, no_sweeps):
+    command = ["study", *ONE_POINT.split(), "--out", "both"]
+    with folders.claimed("both"), ThreadPoolExecutor(1) as another:
+        assert another.submit(main, command).result() == 2
+    assert "another run of gpirs is writing to both" in capsys.readouterr().err

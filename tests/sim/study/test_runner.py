@@ -108,6 +108,7 @@ def test_a_newer_checkpoint_is_refused(tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 @pytest.mark.parametrize("how", ["ctrl-c", "kill"])
+@pytest.mark.long
 def test_a_stopped_command_leaves_a_checkpoint_and_no_process(tmp_path, how):
     command = [sys.executable, "-m", "gpirs_sim", "study", *FLAGS.split(), "--count", "10000"]
     process = subprocess.Popen(
@@ -143,6 +144,7 @@ def test_jobs_are_taken_only_as_they_are_needed():
     assert next(jobs) == 2 * workers.JOBS_AHEAD + 1
 
 
+@pytest.mark.long
 def test_dask_gives_the_same_numbers_also_when_a_worker_is_lost(unbroken):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(

@@ -69,6 +69,13 @@ def test_a_named_score_or_a_function_gives_the_mean_and_the_tails(score, direct,
     assert 0 <= row["loss_p95"] - np.sort(100 * (1 - ours / paper))[56] <= 0.01
 
 
+def test_the_twin_as_a_reference_keeps_its_default_loop_bounds():
+    config = replace(WHITE, utility="fair")
+    (row,) = studied(config=replace(config, iterations=1, width=10), reference="twin").points
+    twin = gpirs.solve(CHANNEL, 30, method="float", config=config)
+    assert row["reference_mean"] == pytest.approx(least(twin).mean())
+
+
 def test_the_geometric_mean_divides_the_common_stream_to_suit_it():
     (row,) = studied(score="geometric-mean", config=WHITE).points
     precoders = gpirs.solve(CHANNEL, 30, config=WHITE).precoders

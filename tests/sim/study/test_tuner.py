@@ -46,6 +46,7 @@ def test_the_best_is_the_cheapest_within_the_budget_at_each_snr_and_holds_on_the
     assert any(min(loss.high for loss in c.losses.values()) <= 2 for c in cheaper)
 
 
+@pytest.mark.long
 def test_the_search_shortens_what_the_channels_do_not_need(monkeypatch):
     monkeypatch.setattr(tuner, "FIRST_WIDTHS", (14,))
     monkeypatch.setattr(tuner, "STEPPED", ("error_series", "log_fraction"))
@@ -55,6 +56,7 @@ def test_the_search_shortens_what_the_channels_do_not_need(monkeypatch):
     assert best.log_fraction == usual.log_fraction - 1
 
 
+@pytest.mark.long
 def test_area_or_cycles_alone_can_be_saved_and_cycles_capped():
     least = tuned(cheapest="area")
     assert least.best.area.share == min(c.area.share for c in least.candidates if c.loss.high <= 2)
@@ -64,6 +66,7 @@ def test_area_or_cycles_alone_can_be_saved_and_cycles_capped():
 
 
 @pytest.mark.parametrize("kind", [Core, Radio])
+@pytest.mark.long
 def test_a_rate_gets_the_core_that_generate_would_build(kind, tmp_path):
     found = tuned(per_slot=200, clock_mhz=80, interface="frames" if kind is Core else "radio")
     unit = kind.sustaining(2, 2, config=found.best.config, per_slot=200, clock_mhz=80)

@@ -69,8 +69,10 @@ def _floating(problems: Problems, method: str, config: Config) -> Complex:
     if config.common == "none" and "residual" in problems.per_user:  # nothing is left to hear
         others = {name: x for name, x in problems.per_user.items() if name != "residual"}
         problems = replace(problems, per_user=others)
-    if method in ("float", "no-common", *METHODS):
-        return solve_problems(problems, method.replace("no-common", "float"), config, 1).precoders
+    if method in ("float", "twin", "no-common", *METHODS):
+        return solve_problems(
+            problems, method if method in METHODS else "float", config, 1
+        ).precoders
     variant = config.arithmetic.code("gpirs_sim.study").variant(method, config)
     return solve_twin(programs.twin(problems.layout, config, variant), problems).precoders
 

@@ -26,6 +26,7 @@ from gpirs_sim.study.settings import REFERENCES, Study, checked_study
 MAX_POINTS = 1000
 SLOW_COUNT = 64  # problems by default against SLSQP, which takes tenths of a second for each
 HEEDED_BY_ALL = "power", "common", "utility"
+OPTIONS = "objective", "revision", "errors", "parts", *HEEDED_BY_ALL  # the rest is its cost
 FIXED_ONLY = "width", "widths", "rounding", "log_fraction"
 DEFAULT_SWEEPS: tuple[dict[str, Any], ...] = (
     {"width": (9, 10, 11, 12, 13, 14, 16, 18)},
@@ -62,7 +63,8 @@ class Point(NamedTuple):
             return Point(
                 self.scenario, method, None if config == Config() else config, None, self.reference
             )
-        config = Config(**{name: value for name, value in own.items() if name not in FIXED_ONLY})
+        kept = OPTIONS if method == "twin" else own.keys() - FIXED_ONLY
+        config = Config(**{name: own[name] for name in kept})
         if method in ("exact", "diagonal"):
             config = replace(config, series=None)
         if method == "exact":
@@ -108,6 +110,7 @@ class Plan:
             antennas=layout.antennas,
             users=layout.users,
             groups=layout.groups,
+            user_antennas=layout.user_antennas if layout.user_antennas > 1 else None,
             training=study.training or (4.0 if source.data is None else None),
             count=count,
             score=score,

@@ -17,9 +17,10 @@ SHOWN_PERCENT = 8  # designs that are further below the best would flatten those
 TITLE = "Rate, area and throughput"
 TEXT = (
     "Each dot is a design. A ring marks one that no other beats in rate and in that panel's cost, "
-    "and the star is the smallest or the fastest within the budget. Area is the mean of the shares "
-    "of an ECP5-85k's LUTs, DSPs and block RAMs, as estimated. More lanes would trade area for "
-    f"throughput at the same rate. Designs more than {SHOWN_PERCENT}% below the best are not drawn."
+    "and the star is the smallest or the fastest whose whole confidence interval is within the "
+    "budget. Area is the mean of the shares of an ECP5-85k's LUTs, DSPs and block RAMs, as "
+    "estimated. More lanes would trade area for throughput at the same rate. Designs more than "
+    f"{SHOWN_PERCENT}% below the best are not drawn."
 )
 
 

@@ -105,7 +105,7 @@ def setting(plan: Plan, every_scenario: bool = False) -> str:
         f"same problems. ± is a 95% confidence interval; where all of it is below zero, {name} is "
         "beaten."
     )
-    if plan.reference != "slsqp":
+    if plan.reference in ("paper", "mimo-wmmse"):
         text += f" {name} ignores the cap, which flatters the others." * _capped(plan)
         if config.power == "antenna":
             text += f" {name} is only scaled down to its hottest antenna, which flatters the core."

@@ -18,7 +18,7 @@ from gpirs_sim.statistics import Estimate, PairedSums
 from gpirs_sim.study.measuring.hardware import core_of
 from gpirs_sim.study.measuring.measure import Measured, ladder, measure
 from gpirs_sim.study.measuring.tally import edge_loss, loss
-from gpirs_sim.study.planning.plan import Plan, Point
+from gpirs_sim.study.planning.plan import OPTIONS, Plan, Point
 from gpirs_sim.study.planning.sources import Part, Scenario
 from gpirs_sim.study.runner import Progress, silent
 from gpirs_sim.study.scores import Judge
@@ -32,7 +32,7 @@ RUNGS = 4  # counts of iterations that are tried at a time
 PATIENCE = 4  # a design is given up when its last rungs closed less than 1/4 of what is left
 FIRST_WIDTHS = 8, 9, 10, 11, 12, 13, 14, 16, 18
 STEPPED = "width", "series", "error_series", "common_series", "log_fraction"
-KEPT = "objective", "rounding", "revision", "errors", "power", "common", "utility", "parts"
+KEPT = "rounding", *OPTIONS
 OTHER_LANES = 1, 2, 3, 4, 6, 12, 24
 MOST_ROUNDS = 12
 MOST_CONFIRMATIONS = 5  # each further try makes the fresh problems a little less fresh
