@@ -43,8 +43,9 @@ def priced(monkeypatch):
     def solve(channel, snr_db, error_cov=None, *, method="fixed", config=None, threads=1, **_):
         *batch, users, _ = channel.shape
         config = config or gpirs.Config()
-        price = {"paper": 500, "wmmse": 1e5, "float": 10, "fixed": 2}[method] * 1e-6 * users / 4
-        price *= {(1, "full"): 4, (2, "full"): 1, (2, "white"): 0.1}[config.revision, config.errors]
+        price = {"paper": 500, "wmmse": 1e5, "slsqp": 4e5, "float": 10, "fixed": 2}[method]
+        price *= 1e-6 * users / 4
+        price *= {(1, "full"): 4, (3, "full"): 1, (3, "white"): 0.1}[config.revision, config.errors]
         clock.now += math.prod(batch) * price / threads
 
     def read():
@@ -67,15 +68,19 @@ def test_the_figures_are_those_of_a_known_clock(priced, capsys):
     assert record["speedup"] == pytest.approx(250)
     assert record["white"]["size"] == "64x16"
     assert record["white"]["speedup"] == pytest.approx(40)
+    assert record["white"]["solves_per_second"]["float"] == pytest.approx(2.5e5)
+    assert record["fair"]["speedup"] == pytest.approx(2e5)
     assert record["single_seconds"] == pytest.approx({"fixed": 2e-6, "paper": 5e-4})
     assert record["wmmse_solves_per_second"] == pytest.approx(10)
     if platform.machine() == "x86_64":
         assert record["vector_multiplies"]
 
 
+@pytest.mark.long
 def test_the_real_solvers_take_what_the_command_gives_them(monkeypatch, capsys):
     monkeypatch.setattr(solves, "BATCHES", {(6, 4): (128, 4)})
     monkeypatch.setattr(solves, "WHITE_SIZE", (4, 2))
+    monkeypatch.setattr(solves, "FAIR_BATCHES", (8, 1))
     monkeypatch.setattr(solves, "wmmse_rate", lambda seed: None)
     assert main(["bench", "--rounds", "1"]) == 0
     assert re.search(r"White errors at 4x2 .* [\d.]+× the", capsys.readouterr().out)

@@ -45,6 +45,6 @@ def test_a_wide_legend_wraps_to_fit():
 def test_the_suffix_chooses_the_format(tmp_path):
     plots.save(draw(), tmp_path / "plot.png")
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
-    with pytest.raises(ValueError, match="svg or png"):
+    with pytest.raises(ValueError, match="svg, pdf, png"):
         plots.save(draw(), tmp_path / "plot.doc")
     assert [path.name for path in tmp_path.iterdir()] == ["plot.png"]

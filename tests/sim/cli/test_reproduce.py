@@ -29,17 +29,18 @@ def mean_rate(draws, **options):
     return gpirs.solve(draws.channel, 40, draws.error_cov, **options).sum_rate.mean()
 
 
+@pytest.mark.long
 def test_it_writes_every_figure_and_the_record_that_it_prints(tmp_path, capsys):
     pytest.importorskip("cvxpy")
     assert main(["reproduce", "--out", str(tmp_path), "--workers", "1", "--json"]) == 0
     printed = json.loads(capsys.readouterr().out)
-    assert sorted(printed.pop("files")) == sorted(map(str, tmp_path.iterdir()))
+    assert sorted(printed.pop("files")) == sorted(map(str, tmp_path.glob("[!.]*")))
     assert printed == json.loads((tmp_path / "results.json").read_text())
     gains = {claim["claim"]: claim["bound"]["value"] for claim in printed["claims"]}
     large, pairs = one_ring(1, 32, 16), one_ring(3, angles=np.pi / 3 * np.array([1, 1, 2, 2]))
     splitting = mean_rate(large, method="paper") / mean_rate(large, method="sdma")
     layers = [mean_rate(pairs, method="paper", groups=g) for g in ((), [(0, 1), (2, 3)])]
-    assert gains["Over no rate splitting, 32×16"] == pytest.approx(splitting - 1)
+    assert gains["Over SDMA, 32×16"] == pytest.approx(splitting - 1)
     assert gains["With groups over without"] == pytest.approx(layers[1] / layers[0] - 1)
     default = asdict(plan.SMALL), asdict(plan.FIXED)
     (point,) = (p for p in printed["points"] if (p["case"], p["method"]) == default)
@@ -50,12 +51,14 @@ def test_it_writes_every_figure_and_the_record_that_it_prints(tmp_path, capsys):
     assert len(figures) == 8
     for path in figures:
         assert "score" in "".join(ElementTree.parse(path).getroot().itertext()).lower()
+        assert path.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
         assert f"({path.name})" in (tmp_path / "report.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.long
 def test_cvxpy_is_needed_only_for_wmmse(tmp_path, capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "cvxpy", None)
-    monkeypatch.setattr(plots, "render", lambda figure: b"")  # most of the time, and tested above
+    monkeypatch.setattr(plots, "render", lambda *_: b"")  # most of the time, and tested above
     command = ["reproduce", "--out", str(tmp_path), "--workers", "1"]
     assert main(command) == 2
     assert 'pip install "cvxpy"' in capsys.readouterr().err

@@ -223,6 +223,10 @@ def test_ranks_reach_the_study_from_any_source(capsys, no_sweeps, source):
 
 def test_a_second_study_on_one_folder_is_refused(capsys, no_sweeps):
     command = ["study", *ONE_POINT.split(), "--out", "both"]
-    with folders.claimed("both"), ThreadPoolExecutor(1) as another:
-        assert another.submit(main, command).result() == 2
+    held = folders.claimed("both")
+    with ThreadPoolExecutor(1) as first:
+        first.submit(held.__enter__).result()
+        status = main(command)
+        first.submit(held.__exit__, None, None, None).result()
+    assert status == 2
     assert "another run of gpirs is writing to both" in capsys.readouterr().err
