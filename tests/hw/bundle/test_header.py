@@ -6,7 +6,7 @@ import pytest
 
 import gpirs
 from gpirs.fixed.model import Words
-from gpirs.fixed.scaling import input_values
+from gpirs.fixed.scaling import input_words
 from gpirs.frozen.revision1 import taps
 from gpirs.problem.problems import Problems
 from gpirs_hw import Status, generate
@@ -62,7 +62,7 @@ def problems(core):
 
 
 def model_frames(core, problems, iterations=0):
-    codes = Words.quantize(core.framing.program.inputs, input_values(problems)).codes
+    codes = input_words(core.framing.program, problems).codes
     return core.framing.frames(codes, iterations)
 
 
