@@ -148,6 +148,12 @@ def unit_power(precoders: Complex) -> Complex:
     return precoders * (1 / np.where(norm > 0, norm, 1))
 
 
+def unit_columns(columns: Complex) -> Complex:
+    """Zeros stay zeros."""
+    norms = np.linalg.norm(columns, axis=-2, keepdims=True)
+    return columns / np.where(norms > 0, norms, 1)
+
+
 def to_hottest_antenna(precoders: Complex) -> Complex:
     """Scale each problem's precoders until the antenna with the most power has 1/N."""
     hottest = np.linalg.norm(precoders, axis=2, keepdims=True).max(axis=1, keepdims=True)

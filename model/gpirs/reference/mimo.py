@@ -28,6 +28,7 @@ from gpirs.reference.common import (
     regularised_inverse,
     rescaled,
     strongest_modes,
+    unit_columns,
     unit_power,
 )
 
@@ -141,7 +142,7 @@ def _starts(problems: Problems, users: _Users) -> list[Complex]:
     def rzf(served: NDArray[np.bool_]) -> Complex:
         loading = unheard * np.maximum(served.sum(axis=1), 1)
         columns = regularised_inverse(rows * served[..., None], loading)
-        return unit_power(_unit_columns(columns) * amplitudes * served[:, None])
+        return unit_power(unit_columns(columns) * amplitudes * served[:, None])
 
     served, each = users.used.copy(), np.arange(len(rows))
     rate = users.rate(everyone := rzf(served))
@@ -156,8 +157,3 @@ def _starts(problems: Problems, users: _Users) -> list[Complex]:
         rate = np.maximum(rate, without.max(axis=0))
     chosen = unit_power(rzf(served) + FAINT * everyone * ~served[:, None])
     return [unit_power(rows.conj().mT), everyone, chosen]
-
-
-def _unit_columns(columns: Complex) -> Complex:
-    norms = np.linalg.norm(columns, axis=1, keepdims=True)
-    return columns / np.where(norms > 0, norms, 1)

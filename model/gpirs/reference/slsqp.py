@@ -33,6 +33,7 @@ from gpirs.reference.common import (
     regularised_inverse,
     rescaled,
     to_hottest_antenna,
+    unit_columns,
     unit_power,
 )
 
@@ -80,24 +81,19 @@ def _starts(problem: Problems, sent: NDArray[np.bool_]) -> list[Complex]:
     """RZF with equal powers, and shared streams along their users' strongest mode."""
     layout, rng = problem.layout, np.random.default_rng(_SEED)
     loading = layout.users * (problem.noise + antenna_variances(problem).mean())
-    rows = _unit_columns(problem.channel[0].T).T
+    rows = unit_columns(problem.channel[0].T).T
     listens = np.zeros((layout.streams, layout.users))
     listens[layout.stream_of, layout.user_of] = attempted(problem)[0]
     modes = np.linalg.svd(listens[: layout.shared, :, None] * rows)[2][:, 0].conj().T
-    aimed = _unit_columns(np.hstack([modes, regularised_inverse(problem.channel, loading)[0]]))
+    aimed = unit_columns(np.hstack([modes, regularised_inverse(problem.channel, loading)[0]]))
     shared, starts = np.arange(layout.streams) < layout.shared, []
     for share, stray in STARTS:
         # A little always strays, since a user who hears nothing of a stream gives it no slope.
-        columns = aimed + max(stray, 1e-3) * _unit_columns(gaussians(rng, *aimed.shape))
+        columns = aimed + max(stray, 1e-3) * unit_columns(gaussians(rng, *aimed.shape))
         powers = np.where(shared, share / layout.shared, (1 - share) / layout.users)
         powers *= rng.lognormal(0, 2 * stray, layout.streams)
-        starts.append(_unit_columns(columns) * np.sqrt(powers) * sent)
+        starts.append(unit_columns(columns) * np.sqrt(powers) * sent)
     return starts
-
-
-def _unit_columns(columns: Complex) -> Complex:
-    norms = np.linalg.norm(columns, axis=0)
-    return columns / np.where(norms > 0, norms, 1)
 
 
 class _Link:
