@@ -57,6 +57,7 @@ class Cell:
         self.H, self.errors, self.noise = rows.H, rows.errors, rows.noise(requests[:, 0])
 
         light = config.errors == "white" and layout.layers <= MOST_LOAD * layout.antennas
+        self.crowded = self.is_crowded(config)
         self.budget = self.choose_budget(config, light)
         self.space = (UserSpace if light and isinstance(self.budget, Total) else AntennaSpace)(
             self.H
@@ -77,6 +78,14 @@ class Cell:
         self.mu[self.private], self.cap[self.private] = self.weight, cap
         self.served = at_least(self.mu, FAINTEST)
         self.utility = UTILITIES[config.utility](self)
+
+    def is_crowded(self, config: Config) -> bool:
+        """Whether leaving a user out may pay. A common stream for all serves the weak ones too,
+        and with more users than antennas water-filling leaves some out by itself.
+        """
+        load = self.layout.users / self.layout.antennas
+        full = (MOST_LOAD if config.common == "all" else 1 / 2) < load <= 1
+        return full and self.layout.users > 1 and config.utility == "sum"
 
     def choose_budget(self, config: Config, light: bool) -> Total | PerAntenna:
         if config.power == "total":

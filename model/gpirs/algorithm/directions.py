@@ -95,7 +95,7 @@ class Directions:
         return (-1, -1) if 2 * layout.users < layout.antennas else (0, TURN_BIAS)
 
     def _shared(self, prices: Prices, j: int, delta: Logs, leaking: Logs, draft: Values) -> None:
-        """The right side is added to both, which puts the audience in `delta` and damps the step."""
+        """The right side is added to both, which puts the audience in `delta`, and damps it."""
         cell, u = self.cell, self.u[:, j : j + 1]
         block = self._block(prices, delta, delta if cell.expected else leaking)
         share = prices.pull[j] - delta + cell.audience[j]

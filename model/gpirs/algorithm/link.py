@@ -56,7 +56,7 @@ def receive(
     signal = gains.wanted[-1] + q[cell.private]
     a = log_add(signal, b)
     last = Stage(signal, a, b, mu[cell.private])
-    if gains.residue is not None:  # only the last stage has it: an earlier one hears all the stream
+    if gains.residue is not None:  # it is no part of the noise of the common stream itself
         left = gains.residue + q[0]
         last = last._replace(a=log_add(left, a), b=log_add(left, b))
     stages, rates[cell.private] = [last], last.a - last.b

@@ -14,6 +14,7 @@ import numpy as np
 from gpirs.algorithm.cell import Cell
 from gpirs.algorithm.gains import Gains
 from gpirs.algorithm.link import Link, Prices, receive
+from gpirs.algorithm.options import crowding
 from gpirs.algorithm.options.utilities import LEAST_CAPPED as LEAST_CAPPED
 from gpirs.algorithm.options.utilities import Water
 from gpirs.arrays.logs import Logs, log_add, log_sum, maximum, minimum
@@ -64,7 +65,12 @@ class Powers:
         power, level = cell.utility.fill(Water(link.rates, self.mu, price, floor, gains.norm))
         filled = maximum(link.q - MOST_STEP, power)
         self.mu.set(cell.utility.weights(self.mu, price + level))
-        return minimum(link.q + MOST_STEP, filled)
+        filled = minimum(link.q + MOST_STEP, filled)
+        if cell.crowded:
+            filled = filled.copy()
+            cuts = crowding.cuts(cell, link, self.mu)
+            filled[cell.private] = filled[cell.private] + cuts
+        return filled
 
     def settle(self, gains: Gains, q: Logs, total: Logs) -> Link:
         """The link at the new powers, which become the old ones."""

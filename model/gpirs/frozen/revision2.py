@@ -20,6 +20,10 @@ SIGNALS = {
 
 
 class Cell(cell.Cell):
+    def is_crowded(self, config: Config) -> bool:
+        """No user is left out but by water-filling."""
+        return False
+
     def choose_budget(self, config: Config, light: bool) -> Total | PerAntenna:
         """The antennas always have prices."""
         return Total() if config.power == "total" else PerAntenna(self.m, self.layout.antennas)

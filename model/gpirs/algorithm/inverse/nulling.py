@@ -13,7 +13,6 @@ results are added, each is a `Scaled`, which carries its length beside it.
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple, Protocol
 
 from gpirs.algorithm.inverse import neumann
@@ -94,11 +93,15 @@ class Nulling:
 
         It is for white errors, where Z is H^H.
         """
-        m, half = f.m, self.power >> 1  # M⁻¹ gives back at most the root of its power at each side
-        heard = narrow("step", self._balanced_rows @ narrow("direction", f * share[:, None]))
+        m, H, c = f.m, self.space.H, self.c[:, None]
+        heard = narrow("step", narrow("step", H @ narrow("direction", f * share[:, None])) * c)
         mix, terms = Values.empty(m, "step", *heard.shape), Values.empty(m, "best", *f.shape, 2)
+        half = self.power >> 1  # M⁻¹ gives back at most the root of its power at each side
         lift = lifted(mix, self.inverse @ heard, half)
-        lift = lift + lifted(terms[:, :, 1], self._balanced_rows.H @ mix, half)
+        relative, unit = self._relative()
+        lift = (
+            lift + unit + lifted(terms[:, :, 1], H.H @ narrow("step", mix * relative), half - unit)
+        )
         kept = add("scale", Logs.of(m, 0).broadcast(*share.shape), less=share)
         terms[:, :, 0] = f * narrow("scale", kept)[:, None]
         sizes = Logs.empty(m, 2)
@@ -108,10 +111,6 @@ class Nulling:
     def mean_noise(self) -> Logs:
         """Of the users' noise and white error together, weighted by δ."""
         return 0 - log_sum(0 - self.slack)
-
-    @cached_property
-    def _balanced_rows(self) -> Values:
-        return narrow("whitened", self.space.H * self.c[:, None])
 
     def _whitened(self, spill: Callable[[Logs], Sum]) -> Scaled:
         """E⁻¹ spill(δ)"""
@@ -127,12 +126,17 @@ class Nulling:
         mix = narrow("coefficient", self.inverse @ balanced.values * 0.5)
         return (0 - balanced.size - (self.power + 1)) + self._combine(u, mix)
 
+    def _relative(self) -> tuple[Values, Logs]:
+        """The column c times a factor that makes its largest entry 1, and that factor."""
+        unit = root_reciprocal("balance", largest(0 - self.diagonal) + MARGIN)
+        return narrow("amplitude", self.c * unit)[:, None], log2(unit)
+
     def _combine(self, u: Values, x: Values) -> Logs:
         """Set u to Z c x times a factor, and return that."""
         if self.basis.Z is None:
-            unit = root_reciprocal("balance", largest(0 - self.diagonal) + MARGIN)
-            u.set(x * narrow("amplitude", self.c * unit)[:, None])  # the largest factor is 1
-            return log2(unit)
+            relative, unit = self._relative()
+            u.set(x * relative)
+            return unit
         # As x is M⁻¹ / 2**power, the columns' squared norms are below 2**−power.
         return lifted(u, narrow("whitened", self.basis.Z * self.c) @ x, self.power >> 1)
 
