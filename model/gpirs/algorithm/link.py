@@ -49,14 +49,15 @@ def receive(
 ) -> Link:
     """From each user's last decoding to its first, so that nothing is subtracted.
 
-    `total` may be one for each user. `weigh(j, rates)` shares stream j's weight among its decodings.
+    `total` may be one for each user.
+    `weigh(j, strengths)` shares stream j's weight among its decodings.
     """
     rates = Logs.empty(cell.m, cell.streams)
     b = log_add(cell.noise + total, log_sum(gains.crosstalk + q[-gains.crosstalk.shape[1] :]))
     signal = gains.wanted[-1] + q[cell.private]
     a = log_add(signal, b)
     last = Stage(signal, a, b, mu[cell.private])
-    if gains.residue is not None:  # it is no part of the noise of the common stream itself
+    if gains.residue is not None:  # no part of the common decoding's own noise
         left = gains.residue + q[0]
         last = last._replace(a=log_add(left, a), b=log_add(left, b))
     stages, rates[cell.private] = [last], last.a - last.b

@@ -38,7 +38,7 @@ class Revision:
 
     @property
     def defaults(self) -> Any:
-        """A module whose `bounds(layout, config)` gives the iterations and the series' length."""
+        """A module with the functions of `algorithm.options.defaults`."""
         return self._load("defaults")
 
     @property

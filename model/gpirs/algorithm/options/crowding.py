@@ -28,23 +28,16 @@ CUT = 12  # log2 of the factor that takes a user's power away, and the nulls wit
 
 
 def cuts(cell: Cell, link: Link, mu: Logs) -> Logs:
-    """Factors for the private powers: 1, but for the user who costs most beyond its worth.
-
-    `cosines` holds every ρ². The estimate is for deep nulls, so it fades quickly with the SINR.
-    """
-    private, last = cell.private, link.stages[-1]
-    X = cell.private_block.inverse
+    """Factors for the private powers: 1, but for the user who costs most beyond its worth."""
+    private, last, X = cell.private, link.stages[-1], cell.private_block.inverse
     diagonal = maximum(log2(X.diagonal()), FAINTEST)
     others = minimum(log2(X.conj() * X) - diagonal - diagonal[:, None], MOST_COSINE).copy()
     others.diagonal().set(NOTHING)
     relief = linear("rate", 0 - log_subtract(Logs.of(cell.m, 0), others))
-    depth = last.signal - last.a  # SINR / (1 + SINR)
-    spent = mu[private] + depth  # what its power would be worth to the others, in nats
+
+    spent = mu[private] + (last.signal - last.a)  # μ SINR / (1 + SINR), what its power is worth
     nulls = log2(relief @ exp2("amplitude", spent))
     cost = log_add(nulls, spent - math.log2(math.log(2)))
     worth = log2(linear("rate", minimum(link.rates, cell.utility.cap)[private])) + cell.weight
     gain = log_subtract(cost, worth)
-    return minimum(
-        0 - (first_largest(gain) + at_least(gain, float(os.environ.get("MIN", LEAST_GAIN)))) - CUT,
-        0,
-    )
+    return minimum(0 - (first_largest(gain) + at_least(gain, LEAST_GAIN)) - CUT, 0)
