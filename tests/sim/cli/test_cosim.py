@@ -104,7 +104,7 @@ def test_a_broken_design_exits_1_naming_problem_signal_and_values(
     [
         ("h.npy --antennas 6", "was read with 2 antennas"),
         ("--normalize", "--normalize applies to a FILE"),
-        (f"{SMALL} --unit block --max-rate 4", "takes no weights and no cap"),
+        (f"{SMALL} --unit block --max-rate 4", "takes no weights, no cap"),
         ("--antennas 1 --users 1 --revision 1 --max-rate 4", "revision 1 takes no max_rate"),
         ("--per-slot 5 --lanes 2", "either it or --lanes"),
         ("--per-slot 5 --unit block", "sizes the whole core"),
