@@ -11,13 +11,15 @@ from gpirs import Config
 from gpirs_hw import Core
 from gpirs_hw.base import tools
 from gpirs_hw.processor import collector
+from gpirs_hw.processor.signals import answer_layout
 from gpirs_hw.verilog import convert
 
 SECONDS = 900
 RULES = Path(__file__).with_name("cluster_rules.v.j2")
 PROCESSORS = 2
+TILE = "dut..tile0.body"
 ORDER = "misdealt", "loaded_while_busy", "started_early", "pulled_while_empty", "wrong_word"
-DATAPATH = "engine", "narrowing", "logarithm", "scalar", "writer"
+DATAPATH = "engine", "endings", "scalar", "writer"
 
 # `check` fails if a hierconn wire found no partner. After it, the datapath's outputs become inputs.
 SCRIPT = """
@@ -47,18 +49,18 @@ write_aiger -zinit -map names.txt design.aig
 def sources(pairs):
     config = Config(2, width=8, series=1, common_series=1, log_fraction=6, errors="white")
     core = Core(1, 1, config=config, lanes=PROCESSORS, processors=PROCESSORS, pairs=pairs)
-    design, reads = re.subn(r"<= answers\[(.*)\];", r"<= \1;", convert(core, "dut"))
-    assert reads == 1
-    known = {"core": core, "trip": collector.TRIP_CYCLES - 1, "depth": collector.QUEUE + 1}
+    trip, depth = collector.trip_cycles(core.plan) - 1, collector.queue_depth(core.plan)
+    known = {"core": core, "trip": trip, "depth": depth, "word": answer_layout(core.plan.program)}
     rules = Template(RULES.read_text(), undefined=StrictUndefined).render(known)
-    return {"design.v": design, "rules.v": rules}
+    return {"design.v": convert(core, "dut"), "rules.v": rules}
 
 
 @pytest.fixture
 def check(tool, tmp_path):
     def check(pairs, rules, fault=""):
         """What ABC says of these rules. Together they lend each other invariants."""
-        modules = [f"dut..processor0.body.{part}" for part in DATAPATH]
+        modules = [f"{TILE}.processor{n}.{part}" for n in range(PROCESSORS) for part in DATAPATH]
+        modules += [f"{TILE}.roms"]
         modules += ["dut.machine.collector.queue"] * ("overflow" not in rules)
         cells = " ".join(f"t:{module}" for module in modules)
         kept = " ".join(f"cluster_rules/w:{rule} %d" for rule in rules)
@@ -74,21 +76,23 @@ def check(tool, tmp_path):
     return check
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("pairs", [False, True])
 def test_every_frame_gets_its_answer_whole_and_in_order(check, pairs):
     assert "Property proved" in check(pairs, ORDER)
     assert "Property proved" in check(pairs, ["overflow"])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("rule", "register", "stuck"),
     [
         ("overflow", "collector.room", "1'b1"),
         ("misdealt", "loader.turn", "2'b01"),
         ("loaded_while_busy", "loader.busy", "2'b00"),
-        ("started_early", "processor1.body.full", "1'b0"),
+        ("started_early", "tile0.body.processor1.full", "1'b0"),
         ("pulled_while_empty", "collector.full", "2'b11"),
-        ("wrong_word", "collector.under_way", "6'b111111"),
+        ("wrong_word", "collector.under_way", "-1"),
     ],
 )
 def test_each_rule_fails_if_the_register_that_keeps_it_is_stuck(check, rule, register, stuck):

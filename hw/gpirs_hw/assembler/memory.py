@@ -23,7 +23,9 @@ from gpirs_hw.assembler.tasks import Access, Delivery, Storage, is_constant
 
 Locate = Callable[[Storage], int | None]  # the first address, or None if nothing reads from there
 SETUP, LOOP, FINISH, EXCHANGE = range(4)
-TRIALS = 24  # of the addresses in a memory of values
+BLOCK_DEPTH = 512  # words in one block RAM
+NEAR = 100  # words beyond a block, which other addresses might save
+TRIALS = 24
 Span = tuple[int, float, float]  # a section, and the first and the last cycle in it
 Elements = NDArray[np.bool_]
 
@@ -104,18 +106,21 @@ class MemoryMap:
     def _allocate(self, needs: dict[_Key, int], side: int | None, low: Collection[Storage]) -> int:
         """Returns the memory's depth. The `low` arrays go first, and then the longest needed.
 
-        What ends up on top goes earlier in the next trial.
+        If that just spills into a further block, what ended up on top goes earlier in a new trial.
         """
         sizes = {k: self._size(k) for k in needs if getattr(k.storage, "side", None) == side}
         weights = {key: size * needs[key].bit_count() ** 0.5 for key, size in sizes.items()}
         trials = []
-        for _ in range(TRIALS if side is not None else 1):
+        for _ in range(TRIALS):
             order = sorted(sizes, key=lambda key: (key.storage not in low, -weights[key]))
             addresses = _first_fit(order, sizes, needs)
             depth = max([2, *(first + sizes[key] for key, first in addresses.items())])
             trials.append((depth, addresses))
+            least = min(each for each, _ in trials)
+            if least <= BLOCK_DEPTH or not 0 < least % BLOCK_DEPTH <= NEAR:
+                break
             for key, first in addresses.items():
-                weights[key] *= 4 if first + sizes[key] == depth else 1
+                weights[key] *= 4 if first + sizes[key] > least - least % BLOCK_DEPTH else 1
         depth, addresses = min(trials, key=lambda trial: trial[0])
         self._addresses |= addresses
         return depth

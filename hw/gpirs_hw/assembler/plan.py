@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from gpirs.arrays.program import Instruction, Product, Program, Scalar
 from gpirs_hw.assembler import choices
-from gpirs_hw.assembler.memory import EXCHANGE, MemoryMap
+from gpirs_hw.assembler.memory import BLOCK_DEPTH, EXCHANGE, MemoryMap
 from gpirs_hw.assembler.rows import ReaderRow, ScalarRow, reader_row, scalar_row, writer_row
 from gpirs_hw.assembler.schedule import Section, schedule
 from gpirs_hw.assembler.sections import Job, arrange
@@ -15,8 +15,7 @@ from gpirs_hw.assembler.tasks import Delivery, Lowering, Task
 from gpirs_hw.datapath.products import Form, Lanes
 
 KEPT = 32  # plans; sizing a core tries about this many
-BLOCK_DEPTH = 512  # words of a bank in one block RAM
-LEANS = -0.6, 0.6, -0.3, 0.3  # to one memory or the other; see `choices.choose`
+LEANS = -0.6, 0.6, -0.3  # to one memory or the other; see `choices.choose`
 MOST_OUTLETS = 8
 OUTLET_WORTH = 0.015  # the share of its cycles that a processor must save for each further outlet
 Rows = list[tuple[int, Any]]
@@ -176,17 +175,13 @@ def plan(program: Program, lanes: int, problems: int = 1, form: Form = Form.FOUR
 
 @lru_cache(maxsize=KEPT)
 def balanced(first: Plan) -> Plan:
-    """The plan, or one whose two memories share the values more evenly, in fewer block RAMs."""
-
-    def blocks(each: Plan) -> int:
-        return sum(-(-depth // BLOCK_DEPTH) for depth in each.memory.depths)
-
-    depths = first.memory.depths
-    if blocks(first) <= max(-(-sum(depths) // (2 * BLOCK_DEPTH)) * 2, 2):
+    """The plan; or if one memory alone spills into a second block RAM, one that evens them."""
+    least, most = sorted(first.memory.depths)
+    if not least < BLOCK_DEPTH < most < 2 * BLOCK_DEPTH - least:
         return first
     shape = first.traced, first.lanes, first.problems, first.engine.form, first.engine.outlets
     trials = (Plan(*shape, lean) for lean in LEANS)
-    return next((each for each in trials if blocks(each) < blocks(first)), first)
+    return next((each for each in trials if max(each.memory.depths) <= BLOCK_DEPTH), first)
 
 
 def executed(program: Program) -> Iterator[tuple[int, Instruction]]:

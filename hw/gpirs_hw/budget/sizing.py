@@ -170,6 +170,8 @@ def sustaining(
     def bound(shape: tuple[int, int]) -> _Offer:
         lanes, problems = shape
         cycles = _least_cycles(program, lanes, problems)
+        if problems == 1:  # nothing hides the iterations' scalars
+            cycles += min(least_cycles(program, Lanes(lanes))) // 2
         count = math.ceil(cycles * pace.answers / slot)
         engine = Lanes(lanes, 1, form(program, lanes * count, target))
         return offer(at_least(program, engine, problems, count, family), cycles * problems, 1)

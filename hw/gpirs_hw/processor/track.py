@@ -96,7 +96,7 @@ class Track(Elaboratable):
 def pack(microcode: Microcode, roms: Roms) -> Packed:
     rows = [pair for section in microcode for pair in section]
     final = len(rows) - len(microcode.send) - 1
-    names = ["length", "length", "final", *(name for name, _ in _numbers(rows[0][1]))]
+    names = ["length", "brief", "final", *(name for name, _ in _numbers(rows[0][1]))]
     table = [
         [steps - 1, steps == 1, n == final, *(number for _, number in _numbers(row))]
         for n, (steps, row) in enumerate(rows)
@@ -120,7 +120,7 @@ def pack(microcode: Microcode, roms: Roms) -> Packed:
         ]
         return Packed(words, len(own), [*forms] if rest else [], places)
 
-    options = packed(names), packed(["length", "final", "address"])
+    options = packed(names), packed(["length", "address"]), packed(["address"])
     return min(options, key=lambda each: sum(roms.size(x).cost(roms.family) for x in each.roms))
 
 

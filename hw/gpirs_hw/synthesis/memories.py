@@ -9,7 +9,7 @@ from pathlib import Path
 LARGE = 4096  # words
 
 _CONTENTS = re.compile(
-    r"^(?:  initial begin\n(?:    (\S+ ?)\[\d+\] = \d+'h\w+;\n)+  end\n)+", re.MULTILINE
+    r"^(?:  initial begin\n(?:    (\S+ ?)\[\d+\] = \d+'[hd]\w+;\n)+  end\n)+", re.MULTILINE
 )
 
 
@@ -17,7 +17,8 @@ def move_contents(verilog: str, folder: Path) -> str:
     """The same design, to be read in `folder`, into which the contents are written."""
 
     def replace(block: re.Match[str]) -> str:
-        words = re.findall(r"'h(\w+);", block[0])
+        numbers = re.findall(r"'([hd])(\w+);", block[0])  # Yosys writes 32 bits in decimal
+        words = [digits if base == "h" else f"{int(digits):x}" for base, digits in numbers]
         if len(words) < LARGE:
             return block[0]
         name = f"memory{block.start()}.hex"

@@ -2,22 +2,40 @@ import pytest
 
 from gpirs import Config
 from gpirs_hw import Core, Radio
+from gpirs_hw.budget.estimate import estimate
 from gpirs_hw.radio import way
 
 WHITE = Config(errors="white", iterations=3)
 
 
 @pytest.mark.parametrize(
-    ("antennas", "users", "per_slot", "mhz", "ways"),
-    [(32, 8, 69, 100, 1), (64, 16, 137, 245.76, 2)],
+    ("antennas", "users", "per_slot", "mhz"), [(4, 2, 69, 100), (16, 1, 900, 100)]
 )
-def test_a_carrier_gets_the_fewest_ways_and_processors(antennas, users, per_slot, mhz, ways):
+def test_a_carrier_has_no_processor_to_spare(antennas, users, per_slot, mhz):
     unit = Radio.sustaining(antennas, users, config=WHITE, per_slot=per_slot, clock_mhz=mhz)
-    assert (unit.ways, unit.bus_width) == (ways, 64)
+    ways = unit.ways
     assert per_slot * unit.interval() <= 500 * mhz
     each, count = unit.core.geometry.lanes, unit.processors - 1
     fewer = Core(antennas, users, (), WHITE, each * count, count, unit.pairs)
     assert per_slot * way.interval(unit.records, fewer, None) / ways > 500 * mhz
+
+
+@pytest.mark.long
+def test_a_whole_carrier_takes_half_of_what_it_did():
+    config = Config(3, errors="white", series=6, log_fraction=9, revision=2)
+    unit = Radio.sustaining(64, 16, config=config, per_slot=137, clock_mhz=245.76, target="xcup")
+    lut, dsp, bram = estimate(unit, "xcup")
+    assert 137 * unit.interval() <= 500 * 245.76
+    assert dsp <= 520
+    assert bram <= 600
+    assert lut <= 115_000  # it is an estimate
+
+
+@pytest.mark.long
+def test_a_core_for_the_ecp5_fits_it_if_any_does():
+    unit = Radio.sustaining(32, 8, config=WHITE, per_slot=69, clock_mhz=110, target="ecp5")
+    assert 69 * unit.interval() <= 500 * 110
+    assert estimate(unit).fullest <= 1
 
 
 def test_the_bus_widens_unless_it_is_given():
