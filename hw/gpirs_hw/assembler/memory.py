@@ -25,7 +25,7 @@ Locate = Callable[[Storage], int | None]  # the first address, or None if nothin
 SETUP, LOOP, FINISH, EXCHANGE = range(4)
 BLOCK_DEPTH = 512  # words in one block RAM
 NEAR = 100  # words beyond a block, which other addresses might save
-TRIALS = 24
+TRIALS = 12
 Span = tuple[int, float, float]  # a section, and the first and the last cycle in it
 Elements = NDArray[np.bool_]
 

@@ -27,8 +27,8 @@ WRITE = REGISTER
 # Before its first sum, a floating product's headroom becomes a shift, and that a rounding half.
 HEADROOM_LEAD = 3 * REGISTER
 
-# A track reads a row, looks up its form, and holds it. So it fetches so many rows ahead.
-PREFETCH = 2 * MEMORY + REGISTER
+# A track reads a row, takes it in, and holds it with its form. So it fetches so many rows ahead.
+PREFETCH = MEMORY + 2 * REGISTER
 
 
 def summed(lanes: Lanes) -> int:

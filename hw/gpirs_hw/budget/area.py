@@ -15,10 +15,13 @@ SLICE_COST = 4  # for 16 words of 4 bits in LUTs
 MUX_COST = 1 / 2  # for each bit of each further 16 words, and for their write enable
 ROM_BIT_COST = 1 / 16
 LUTS_PER_SLICE = 6
+MOST_TAIL = 64  # words beyond a power of two, which are better kept in LUTs
 
 
 class Family(NamedTuple):
-    """Its LUTs for each of an ECP5's in logic, for a bit of a ROM, and for an input of a mux."""
+    """Its LUTs for each of an ECP5's in logic, for a bit of a ROM, and for an input of a mux; what
+    a block RAM is worth in them; and the bits of its multiplier's operands.
+    """
 
     logic: float
     rom_bit: float
@@ -29,8 +32,8 @@ class Family(NamedTuple):
 
 FAMILIES = {  # Xilinx has LUTs of six inputs, and blocks that pair up without a mux
     "ecp5": Family(1, 1 / 10, 2 / 3, 300, (DSP_BITS, DSP_BITS)),
-    "xc7": Family(0.9, 1 / 28, 1 / 6, 200, (25, DSP_BITS)),
-    "xcup": Family(0.9, 1 / 28, 1 / 6, 200, (27, DSP_BITS)),
+    "xc7": Family(0.9, 1 / 28, 1 / 6, 280, (25, DSP_BITS)),
+    "xcup": Family(0.9, 1 / 28, 1 / 6, 280, (27, DSP_BITS)),
 }
 
 
@@ -56,10 +59,22 @@ class Memory(NamedTuple):
     writable: bool = False
     readers: int = 1
 
+    def in_logic(self, family: str = "ecp5") -> float:
+        """The LUTs of a ROM. Each reader has its own."""
+        return self.depth * self.width * self.readers * FAMILIES[family].rom_bit
+
+    def pieces(self, family: str = "ecp5") -> list["Memory"]:
+        """Itself; or if its last few words would take further block RAMs, those apart."""
+        head = 1 << self.depth.bit_length() - 1
+        cut = [self._replace(depth=head), self._replace(depth=max(self.depth - head, 2))]
+        if not 0 < self.depth - head <= MOST_TAIL or cut[1].mapped(family)[1]:
+            return [self]
+        return cut if cut[0].mapped(family)[1] < self.mapped(family)[1] else [self]
+
     def cost(self, family: str = "ecp5") -> float:
         """In LUTs, with a block RAM at its worth."""
-        luts, blocks = self.mapped(family)
-        return luts + blocks * FAMILIES[family].block
+        sizes = (each.mapped(family) for each in self.pieces(family))
+        return sum(luts + blocks * FAMILIES[family].block for luts, blocks in sizes)
 
     def mapped(self, family: str = "ecp5") -> tuple[float, int]:
         """LUTs and block RAMs. Blocks that are stacked for depth need LUTs to choose one."""
@@ -70,7 +85,7 @@ class Memory(NamedTuple):
         slices_deep = ceil(self.depth / 16)
         slices = slices_deep * ceil(self.width / 4)
         as_ram = slices * SLICE_COST + (slices_deep - 1) * (self.width + 1) * MUX_COST
-        as_rom = self.depth * self.width * self.readers * FAMILIES[family].rom_bit
+        as_rom = self.in_logic(family)
         block = BLOCK_COST if self.writable else FAMILIES[family].block
         if (as_ram if self.writable else as_rom) >= blocks * block:
             muxes = (blocks_deep - 1) * self.width * self.readers

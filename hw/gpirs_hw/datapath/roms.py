@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from amaranth import Cat, Const, Elaboratable, Module, Mux, Value
+from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 from numpy.typing import ArrayLike
 
@@ -34,26 +34,40 @@ class Roms(Elaboratable):
         self, m: Module, name: str, words: Sequence[int], address: Bits, enable: Bits = 1
     ) -> Value:
         """`words[address]`, one cycle later. The words are unsigned."""
-        if name not in self._memories:
-            size = self.size(words)
-            # For Xilinx's parts Yosys rates a ROM in LUTs at a third of what it then takes.
-            in_block = self.family != "ecp5" and size.mapped(self.family)[1]
-            padded = [*words, 0][: max(len(words), 2)]  # Verilator refuses empty addresses
-            attrs = {"rom_style": "block"} if in_block else {}
-            self._memories[name] = Memory(
-                shape=size.width, depth=len(padded), init=padded, attrs=attrs
-            )
-        port = self._memories[name].read_port()
+        head, *tail = self.size(words).pieces(self.family)
+        # For Xilinx's parts Yosys rates a ROM in LUTs at under half of what it then takes.
+        in_block = self.family != "ecp5" and head.mapped(self.family)[1]
+        attrs = {"rom_style": "block"} if in_block else {}
+        port = self._memory(name, words[: head.depth], head.width, attrs).read_port()
         m.d.comb += [port.addr.eq(address), port.en.eq(enable)]
+        if not tail:
+            return port.data
+        rest = self._memory(f"{name}_tail", words[head.depth :], head.width, {}).read_port()
+        in_tail = Signal(name=f"{name}_in_tail", reset_less=True)
+        m.d.comb += [rest.addr.eq(address), rest.en.eq(enable)]
+        with m.If(enable):
+            m.d.sync += in_tail.eq(address[len(port.addr)])
+        return Mux(in_tail, rest.data, port.data)
+
+    def look_up(self, m: Module, name: str, words: Sequence[int], address: Bits) -> Value:
+        """The same at once, from logic."""
+        port = self._memory(name, words, self.size(words).width, {}).read_port(domain="comb")
+        m.d.comb += port.addr.eq(address)
         return port.data
 
     def table(self, m: Module, name: str, words: ArrayLike, address: Bits) -> Value:
-        """The same for a smooth function, whose upper bits change so seldom that logic has them."""
+        """`read` for a smooth function, whose upper bits change so seldom that logic has them."""
         lower, upper = split(words)
         stored = self.read(m, f"{name}_table", lower, address)
         if not any(upper):
             return stored
         return Cat(stored, _steps(upper, register(m, address, f"{name}_step")))
+
+    def _memory(self, name: str, words: Sequence[int], width: int, attrs: dict[str, str]) -> Memory:
+        if name not in self._memories:
+            padded = [*words, 0][: max(len(words), 2)]  # Verilator refuses empty addresses
+            self._memories[name] = Memory(shape=width, depth=len(padded), init=padded, attrs=attrs)
+        return self._memories[name]
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -22,7 +22,7 @@ class Endings(Elaboratable):
     The further outlets are built for just the products that work apart. No sum can overflow.
 
     headroom: by which a floating product is doubled; `doubled` pulses as one takes it
-    coming:   a result for the writer follows in the next cycle
+    soon:     a result for the writer follows in two cycles
     result:   that of the first outlet, NARROWED or LOGARITHM cycles after its sum; else zero
     further:  with it, those of the other outlets
     sent:     in its place, a word of the answer; else zero
@@ -33,9 +33,9 @@ class Endings(Elaboratable):
         layout = result_layout(self.plan.program)
         self.headroom = Signal(range(MOST_HEADROOM + 1))
         self.doubled = Signal()
-        self.coming = Signal()
+        self.soon = Signal()
         self.result = Signal(layout)
-        self.sent = Signal(layout)
+        self.sent = Signal(layout, reset_less=True)
         outlets = self.plan.engine.outlets if any(row.apart for row in self.plan.reader.rows) else 1
         self.further = [
             Signal(layout, name=f"result{n}", reset_less=True) for n in range(1, outlets)
@@ -77,8 +77,10 @@ class Endings(Elaboratable):
 
         total, first = outlet(0, values, self._sum_width(apart=False))
         value = Signal.like(self.result, name="value", reset_less=True)
-        narrowed = flags(m, closed & ~is_log, Narrowing.cycles, "narrowed")[-1]
-        offer(m, value, narrowed, first.value.real, first.value.imag, first.clipped)
+        narrowed = flags(m, closed & ~is_log & ~is_sent, Narrowing.cycles, "narrowed")
+        leaving = flags(m, closed & is_sent, Narrowing.cycles, "leaving")
+        for result, wanted in (value, narrowed), (self.sent, leaving):
+            offer(m, result, wanted[-1], first.value.real, first.value.imag, first.clipped)
         for n, result in enumerate(self.further, 1):
             _, other = outlet(
                 n, [each for each in values if each.apart], self._sum_width(apart=True)
@@ -89,16 +91,10 @@ class Endings(Elaboratable):
         m.submodules.log2 = log2 = Log2(len(total.real), (1 << len(shift)) - 1, format, self.roms)
         m.d.comb += [log2.total.eq(total.real), log2.point.eq(shift)]
         log = Signal.like(self.result, name="log", reset_less=True)
-        taken = flags(m, closed & is_log, Log2.cycles, "taken")[-1]
-        offer(m, log, taken, log2.result)
-
-        leaving = delay(m, is_sent, Narrowing.cycles, "leaving")
-        left = register(m, leaving, "left")
-        m.d.comb += [
-            self.coming.eq(narrowed & ~leaving | taken),
-            self.result.eq(Mux(left, 0, value) | log.as_value()),
-            self.sent.eq(Mux(left, value, 0)),
-        ]
+        taken = flags(m, closed & is_log, Log2.cycles, "taken")
+        offer(m, log, taken[-1], log2.result)
+        m.d.comb += self.soon.eq(narrowed[-2] | taken[-2])
+        m.d.comb += self.result.eq(value.as_value() | log.as_value())
         return m
 
     def _shift(self, m: Module, shifts: Collection[int]) -> tuple[Bits, Bits]:

@@ -62,7 +62,8 @@ class Engine(Elaboratable):
         outlets = self.plan.engine.outlets
         lane = self._read(m, Moves(track.step, track.first, new_line, new_cell, row.apart, outlets))
         in_tail = Mux(row.apart, last_cell, cell_ends | row.paced)
-        below = Cat(row.upper & (j * outlets + n < i) for n in range(outlets))
+        column = sum(j << n for n in range(outlets) if outlets >> n & 1)  # j · outlets, with no DSP
+        below = Cat(row.upper & (column + n < i) for n in range(outlets))
         used = self._used(m, lane, in_tail, below, silent=row.paced & ~new_cell)
         due = timing.ENGINE_WORDS + Products.CONTROL_CYCLE
         conjugates = Cat(row.a.conjugate, row.b.conjugate)

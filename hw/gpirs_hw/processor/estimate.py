@@ -21,16 +21,28 @@ LUTS_SHARED = 500
 
 def estimate(cluster: Cluster, family: str = "ecp5") -> Area:
     plan, count = cluster.plan, cluster.processors
-    crowded = sum(min(plan.crowded_lanes(side), plan.lanes) for side in (0, 1))
-    memories = [(count, each) for each in _memories(plan)]
-    for readers, tiles in cluster.tiles.items():
-        memories += [(tiles, each) for each in _roms(plan, Roms(cluster.family, readers))]
+    luts, blocks = memories(cluster, family)
+    logic = LUTS_SHARED + count * _logic(plan.program, plan.engine, crowded(plan), family)
+    return Area(round(logic + luts), count * multipliers(plan.program, plan.engine, family), blocks)
+
+
+def memories(cluster: Cluster, family: str) -> tuple[float, int]:
+    """Their LUTs and block RAMs."""
+    plan, luts = cluster.plan, 0.0
     queue = Memory(collector.queue_depth(plan), answer_layout(plan.program).size, True)
-    luts = sum(n * each.mapped(family)[0] for n, each in [*memories, (1, queue)])
-    blocks = sum(n * each.mapped(family)[1] for n, each in [*memories, (1, queue)])
-    logic = _logic(plan.program, plan.engine, crowded, family)
-    dsp = count * multipliers(plan.program, plan.engine, family)
-    return Area(round(LUTS_SHARED + count * logic + luts), dsp, blocks)
+    every = [(1, queue), *((cluster.processors, each) for each in _own(plan, cluster.family))]
+    for readers, tiles in cluster.tiles.items():
+        roms = Roms(cluster.family, readers)
+        tracks = [pack(microcode, roms) for microcode in (plan.reader, plan.scalar, plan.writer)]
+        stored = stored_tables(plan.program.logarithm.fraction) + [each.words for each in tracks]
+        every += [(tiles, x) for words in stored for x in roms.size(words).pieces(roms.family)]
+        luts += tiles * sum(roms.size(x.forms).in_logic(family) for x in tracks if x.forms)
+    luts += sum(n * each.mapped(family)[0] for n, each in every)
+    return luts, sum(n * each.mapped(family)[1] for n, each in every)
+
+
+def crowded(plan: Plan) -> int:
+    return sum(min(plan.crowded_lanes(side), plan.lanes) for side in (0, 1))
 
 
 def at_least(program: Program, lanes: Lanes, problems: int, processors: int, family: str) -> Area:
@@ -69,16 +81,9 @@ def _pieces(bits: int, most: int) -> int:
     return max(ceil((bits - 1) / (most - 1)), 1)
 
 
-def _memories(plan: Plan) -> Iterator[Memory]:
+def _own(plan: Plan, family: str) -> Iterator[Memory]:
     """Of one processor."""
     for depth in plan.memory.depths:
         yield from [Memory(depth, 2 * plan.program.width, True)] * plan.lanes
     for depth in plan.memory.log_depths:
-        yield Memory(depth, plan.program.logarithm.width, True)
-
-
-def _roms(plan: Plan, roms: Roms) -> Iterator[Memory]:
-    """Of one tile."""
-    yield from map(roms.size, stored_tables(plan.program.logarithm.fraction))
-    for microcode in plan.reader, plan.scalar, plan.writer:
-        yield from map(roms.size, pack(microcode, roms).roms)
+        yield from Memory(depth, plan.program.logarithm.width, True).pieces(family)

@@ -94,7 +94,7 @@ class Processor(wiring.Component):
         arriving = flags(m, self.coming, 1, "arriving")[-1]
         item = register(m, Mux(arriving, self.item, 0), "item_held")
         m.d.comb += [
-            writer.track.step.eq(endings.coming | scalar.coming | arriving),
+            writer.track.step.eq(flags(m, endings.soon | scalar.soon | self.coming, 1, "due")[-1]),
             writer.result.eq(endings.result.as_value() | scalar.result.as_value() | item),
             *(port.eq(value) for port, value in zip(writer.further, endings.further, strict=True)),
             writer.allowed.eq(scalar.allowed),

@@ -10,6 +10,7 @@ from gpirs_hw.assembler import timing
 from gpirs_hw.assembler.plan import Plan
 from gpirs_hw.assembler.rows import Result, Stride
 from gpirs_hw.base.pipeline import Bits, delay, register
+from gpirs_hw.budget import area
 from gpirs_hw.datapath.logarithms import Exp2, Operation
 from gpirs_hw.datapath.roms import Roms
 from gpirs_hw.processor.signals import NO_COLLISIONS, flags, offer, result_layout
@@ -30,7 +31,7 @@ class ScalarUnit(Elaboratable):
     log:       each result, saturated, in cycle SCALAR_WRITE. With it `lifts` pulses if it is the
                headroom, and `sends` if it is a word of the answer.
     allowed:   whether the flag is at least zero
-    result:    as a value for the writer, in cycle CONVERTED, which `coming` announces; else zero
+    result:    as a value for the writer, in cycle CONVERTED, two after `soon`; else zero
     """
 
     def __init__(self, plan: Plan, roms: Roms) -> None:
@@ -43,7 +44,7 @@ class ScalarUnit(Elaboratable):
         self.lifts = Signal()
         self.sends = Signal()
         self.allowed = Signal(reset_less=True)
-        self.coming = Signal()
+        self.soon = Signal()
         self.result = Signal(result_layout(plan.program), reset_less=True)
 
     def elaborate(self, platform: Any) -> Module:
@@ -79,7 +80,7 @@ class ScalarUnit(Elaboratable):
             self.cleared.eq(later(row.exponent, timing.SCALAR_OPERANDS, "exponent")),
             self.lifts.eq(later(row.result == Result.HEADROOM, timing.SCALAR_WRITE, "to_headroom")),
             self.sends.eq(later(row.result == Result.SENT, timing.SCALAR_WRITE, "to_answer")),
-            self.coming.eq(later(row.result >= Result.EXP, timing.CONVERTED - 1, "to_writer")),
+            self.soon.eq(later(row.result >= Result.EXP, timing.CONVERTED - 2, "to_writer")),
         ]
         self._convert(m)
         return m
@@ -93,30 +94,42 @@ class ScalarUnit(Elaboratable):
 
     def _compute(self, m: Module, write: Any) -> Bits:
         """From the memories to the result, a cycle before SCALAR_WRITE."""
-        row, memory = self.track.row, self.plan.memory
+        row = self.track.row
         shifts = {each.shift for each in self.plan.scalar.rows}
         m.submodules.operation = operation = Operation(self.format, shifts, self.roms)
-        operands = []
-        for name, depth in zip("xyz", memory.log_depths, strict=True):
-            init = memory.log_constants()[:depth]
-            copy = Memory(shape=self.log.shape(), depth=depth, init=init, attrs=NO_COLLISIONS)
-            m.submodules[f"logs_{name}"] = copy
-            reading, writing = copy.read_port(), copy.write_port()
-            beyond = write.address[len(writing.addr) :].any()
-            m.d.comb += [
-                reading.addr.eq(self._walk(m, name, getattr(row, name))),
-                writing.en.eq(write.enable & ~beyond),
-                writing.addr.eq(write.address),
-                writing.data.eq(write.log),
-            ]
-            operands.append(register(m, reading.data, name))  # block RAM is slow to answer
-        x, y, z = operands
+        x, y, z = (
+            register(m, self._copy(m, name, depth, write), name)  # block RAM is slow to answer
+            for name, depth in zip("xyz", self.plan.memory.log_depths, strict=True)
+        )
         z = Mux(self.cleared, self.doublings << self.format.fraction, z)
         m.d.comb += [operation.x.eq(x), operation.y.eq(y), operation.z.eq(z)]
         for name in "subtract", "shift", "op":
             control = delay(m, getattr(row, name), timing.SCALAR_OPERANDS, name)
             m.d.comb += getattr(operation, name).eq(control)
         return operation.result
+
+    def _copy(self, m: Module, name: str, depth: int, write: Any) -> Bits:
+        """One operand's copy of the memory, and the word that it reads."""
+        address, first = self._walk(m, name, getattr(self.track.row, name)), 0
+        word: Bits = None
+        for piece in area.Memory(depth, self.format.width, True).pieces(self.roms.family):
+            init = self.plan.memory.log_constants()[first : first + piece.depth]
+            memory = Memory(
+                shape=self.log.shape(), depth=piece.depth, init=init, attrs=NO_COLLISIONS
+            )
+            m.submodules[f"logs_{name}{'_tail' * bool(first)}"] = memory
+            reading, writing = memory.read_port(), memory.write_port()
+            bits = len(writing.addr)
+            m.d.comb += [
+                reading.addr.eq(address),
+                writing.en.eq(write.enable & (write.address[bits:] == first >> bits)),
+                writing.addr.eq(write.address),
+                writing.data.eq(write.log),
+            ]
+            here = register(m, address >= first, f"{name}_in_tail") if first else None
+            word = Mux(here, reading.data, word) if first else reading.data
+            first += piece.depth
+        return word
 
     def _convert(self, m: Module) -> None:
         row, rows = self.track.row, self.plan.scalar.rows
@@ -132,4 +145,4 @@ class ScalarUnit(Elaboratable):
         ]:
             due = timing.SCALAR_WRITE + Exp2.CONTROL_CYCLE
             m.d.comb += port.eq(delay(m, value, due, port.name))
-        offer(m, self.result, self.coming, exp2.result, 0, exp2.clipped)
+        offer(m, self.result, flags(m, self.soon, 1, "coming")[-1], exp2.result, 0, exp2.clipped)

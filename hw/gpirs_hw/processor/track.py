@@ -29,9 +29,8 @@ class Packed(NamedTuple):
     forms: list[int]
     places: list[list[int | bool]]
 
-    @property
-    def roms(self) -> list[list[int]]:
-        return [self.words, self.forms] if self.forms else [self.words]
+    def form_luts(self, roms: Roms) -> float:
+        return roms.size(self.forms).in_logic(roms.family) if self.forms else 0
 
 
 class Track(Elaboratable):
@@ -75,14 +74,12 @@ class Track(Elaboratable):
         m.d.comb += self.advance.eq(self.step & ending | priming[0])
 
         word = self.roms.read(m, f"{self.name}_rows", words, place, self.advance)
-        own_bits = Signal(own, reset_less=True)
-        m.d.comb += self._next[:own].eq(own_bits)
-        if forms:
-            form = self.roms.read(m, f"{self.name}_forms", forms, word[own:], self.advance)
-            m.d.comb += self._next[own:].eq(form)
+        fetched = Signal(len(word), reset_less=True)  # block RAM is slow to answer
+        form = [self.roms.look_up(m, f"{self.name}_forms", forms, fetched[own:])] if forms else []
+        m.d.comb += self._next.eq(Cat(fetched[:own], form))
         m.d.sync += [priming.eq(priming >> 1), again.eq(turn != self.iterations)]
         with m.If(self.advance):
-            m.d.sync += [own_bits.eq(word), self._held.eq(self._next), self.first.eq(1)]
+            m.d.sync += [fetched.eq(word), self._held.eq(self._next), self.first.eq(1)]
             m.d.sync += [left.eq(self._more), ending.eq(self._brief), place.eq(place + 1)]
             with m.If(place.matches(setup - 1, setup + loop - 1)):
                 m.d.sync += [place.eq(Mux(again, setup, setup + loop)), turn.eq(turn + 1)]
@@ -121,7 +118,9 @@ def pack(microcode: Microcode, roms: Roms) -> Packed:
         return Packed(words, len(own), [*forms] if rest else [], places)
 
     options = packed(names), packed(["length", "address"]), packed(["address"])
-    return min(options, key=lambda each: sum(roms.size(x).cost(roms.family) for x in each.roms))
+    return min(
+        options, key=lambda each: roms.size(each.words).cost(roms.family) + each.form_luts(roms)
+    )
 
 
 def _words(columns: list[Column], count: int) -> list[int]:

@@ -15,6 +15,7 @@ from gpirs.arrays.tracer import Tracer
 from gpirs.arrays.values import Values, exp2, hermitian, log2, narrow
 from gpirs.arrays.views import Kind
 from gpirs_hw.assembler.plan import Plan
+from gpirs_hw.assembler.rewrite import copy
 from gpirs_hw.base.frames import Framing
 from gpirs_hw.datapath.products import Form
 from gpirs_hw.processor.cluster import Cluster
@@ -179,6 +180,28 @@ def check(exchange, seed):
     expected = [answer(program, *each) for each in zip(codes, turns, strict=True)]
     names = np.array(framing.output_names())
     assert names[(answers != expected).any((0, 2))].tolist() == []
+
+
+@pytest.mark.long
+def test_memories_that_just_spill_over_a_block_ram_keep_their_tails(exchange):
+    """Just over 512 rows of microcode, and over 1,024 logarithms with the answer."""
+    m = Tracer(SIGNALS, 6, "nearest")
+    given = Logs.empty(m, 514)
+    m.input("given", given.view)
+    m.input("unread", Values.empty(m, "near", 1).view)
+    with m.repeat(1):
+        pass
+    for n in range(514):
+        m.emit(copy(given.view[None, n : n + 1], given.view[None, 513 - n : 514 - n]))
+    m.output("given", given.view)
+    program = m.program()
+    cluster, codes = (
+        Cluster(Plan(program, 1), 1, False),
+        stimulus(program, 1, np.random.default_rng(0)),
+    )
+    assert 512 < len(cluster.plan.scalar.rows) <= 576
+    assert 1024 < cluster.plan.memory.log_depth <= 1088
+    assert (exchange(cluster, codes)[0] == [answer(program, codes[0], 1)]).all()
 
 
 @pytest.mark.parametrize(
