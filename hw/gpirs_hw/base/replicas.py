@@ -7,7 +7,7 @@ to export, and to read for every tool after it.
 from collections.abc import Callable
 from typing import Any
 
-from amaranth import Module
+from amaranth import Module, Value
 from amaranth.lib import wiring
 
 
@@ -26,7 +26,11 @@ class Replica(wiring.Component):
             return platform.get_replica(self)
         m = Module()
         m.submodules.copy = copy = self._build()
-        wiring.connect(m, wiring.flipped(self), copy)
+        # `wiring.connect` cannot flip an array of interfaces.
+        ports = zip(self.signature.flatten(self), copy.signature.flatten(copy), strict=True)
+        for (_, member, outer), (_, _, inner) in ports:
+            sink, source = (inner, outer) if member.flow == wiring.In else (outer, inner)
+            m.d.comb += Value.cast(sink).eq(source)
         return m
 
 

@@ -81,7 +81,8 @@ class Collector(wiring.Component):
         merged = [register(m, reduce(or_, group), f"group{n}") for n, group in enumerate(groups)]
         word = register(m, reduce(or_, merged), "word")
         under_way = flags(m, pulling, trip - 1, "under_way")[-1]  # and not from before a reset
-        beat, offered = Signal(self.layout, reset_less=True), word[-1] & under_way
+        beat = Signal(self.layout, reset_less=True)
+        offered = word[-1] & under_way
         with m.If(offered):
             m.d.sync += beat.eq(word)
             if plan.program.outputs[-1].name == "margin":
