@@ -25,6 +25,7 @@ KINDS: dict[str, type[Unit]] = {"core": Core, "block": BlockUpdate}
 INTERFACES = "frames", "radio"
 MAX_COUNT = 2**40  # of cycles, or of anything else
 SHOWN_DIGITS = 12  # of a fingerprint
+_DIGEST = re.compile(r"\A[0-9a-f]{64}\Z")
 _SEVERAL = "user_antennas", "rank"  # which a line leaves out where users have one antenna
 
 
@@ -98,21 +99,17 @@ class Nameplate:
         ):
             raise ValueError("the nameplate needs a latency and an interval for each iteration")
         plate = cls(values["unit"], layout, config, lanes, in_flight, latencies, intervals)
-        plate = replace(plate, pairs=values.get("pairs") is True)
-        plate = replace(plate, target=checked_target(values.get("target")))
+        flags: dict[str, Any] = {name: values.get(name) is True for name in ("pairs", "null_beats")}
+        plate = replace(plate, **flags, target=checked_target(values.get("target")))
         if values["version"] > 1:
-            plate = replace(
-                plate, fingerprint=re.findall(r"\A[0-9a-f]{64}\Z", values["program"])[0]
-            )
+            plate = replace(plate, fingerprint=_DIGEST.findall(values["program"])[0])
         if plate.kind == Beamformer.kind:
             plate = replace(plate, carrier=Carrier(*values["carrier"]))
         check_choice("interface", values.get("interface", "frames"), INTERFACES)
         if values.get("interface") != "radio":
             return plate
         bus_width, ways = (check_whole(k, values[k], 1, MAX_COUNT) for k in ("bus_width", "ways"))
-        return replace(
-            plate, bus_width=bus_width, ways=ways, null_beats=values.get("null_beats") is True
-        )
+        return replace(plate, bus_width=bus_width, ways=ways)
 
     def line(self) -> str:
         several = self.layout.user_antennas > 1

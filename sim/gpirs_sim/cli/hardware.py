@@ -74,12 +74,18 @@ Pairs = Annotated[
         rich_help_panel="Hardware",
     ),
 ]
+_INTERFACES = (
+    "frames: one scaled problem at a time. radio: a slot of integer estimates in each transfer, "
+    "which the core scales itself."
+)
 Interface = Annotated[
-    Literal["frames", "radio"],
+    Literal["frames", "radio"], Option("--interface", help=_INTERFACES, rich_help_panel="Hardware")
+]
+ChosenInterface = Annotated[
+    Literal["frames", "radio"] | None,
     Option(
         "--interface",
-        help="frames: one scaled problem at a time. radio: a slot of integer estimates in each "
-        "transfer, which the core scales itself.",
+        help=f"{_INTERFACES} By default frames, unless they are too slow for --per-slot.",
         rich_help_panel="Hardware",
     ),
 ]
@@ -116,7 +122,7 @@ class Request:
     groups: options.Groups = ""
     processors: Processors = None
     pairs: Pairs = False
-    interface: Interface = "frames"
+    interface: ChosenInterface = None
     bus_width: BusWidth = None
     ways: Ways = None
     user_antennas: options.UserAntennas = 1
@@ -175,8 +181,17 @@ class Request:
         unit: AnyUnit
         if self.per_slot:
             pace = {"per_slot": self.per_slot, "clock_mhz": self.mhz, "slot_us": self.slot_us}
-            with output.progress(f"Finding the smallest core for {self.per_slot} a slot"):
-                unit = kind.sustaining(*size, **pace, **more)
+            try:
+                with output.progress(f"Finding the smallest core for {self.per_slot} a slot"):
+                    unit = kind.sustaining(*size, **pace, **more)
+            except ValueError as error:
+                if self.interface or "--interface radio" not in str(error):  # the sizing's advice
+                    raise
+                output.note(
+                    f"The frames interface cannot carry {self.per_slot:,} of these problems in a "
+                    "slot, so this core has the radio interface (--interface radio)."
+                )
+                return replace(self, interface="radio").build(config, rank)
             return unit
         with output.progress(f"Scheduling the {self.antennas}×{self.users} {self.unit}"):
             unit = kind(*size, self.lanes, self.processors, self.pairs, **more)

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -99,6 +100,7 @@ def test_a_unit_that_cannot_be_is_refused(tmp_path, capsys, flags, message):
     assert not (tmp_path / "ip").exists()
 
 
+@pytest.mark.long
 def test_a_shorter_slot_takes_a_faster_core_for_its_target(tmp_path, capsys):
     size = "--antennas 2 --users 1 --user-antennas 2 --rank 2 --iterations 1 --series 1"
     flags = f"{size} --common none --per-slot 60 --slot-us 125 --target xcup --json"
@@ -107,3 +109,15 @@ def test_a_shorter_slot_takes_a_faster_core_for_its_target(tmp_path, capsys):
     assert (record["user_antennas"], record["rank"], record["config"]["errors"]) == (2, 2, "white")
     assert (record["target"], record["clock_mhz"], record["slot_us"]) == ("xcup", 245.76, 125)
     assert 60 <= record["subbands_per_slot"] == 125 * 245.76 // record["interval"] < 4 * 60
+
+
+@pytest.mark.long
+def test_a_rate_beyond_the_frames_takes_the_radio_interface_unless_they_were_asked_for(capsys):
+    config = Config(1, width=10, series=1, errors="white", common="none")
+    request = hardware.Request(antennas=24, users=1, per_slot=1000)  # 50 cycles, for 51 words
+    unit = request.build(config)
+    assert unit.bus_width
+    assert request.subbands(unit.interval()) >= 1000
+    assert "so this core has the radio interface" in capsys.readouterr().err
+    with pytest.raises(ValueError, match="--interface radio"):
+        replace(request, interface="frames").build(config)
