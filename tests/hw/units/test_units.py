@@ -11,7 +11,12 @@ from gpirs_hw import Core
 def test_the_default_core_fits_its_budget():
     core = Core()
     assert 4 * core.lanes == 24
-    assert core.interval() < core.latency() <= 1.1 * Core(config=Config(revision=1)).latency()
+    assert core.interval() < core.latency()
+
+
+def test_the_live_machine_answers_revision_2_nearly_as_soon_as_the_first_did():
+    first, second = (Core(config=Config(revision=n)).latency() for n in (1, 2))
+    assert second <= 1.1 * first
 
 
 def test_revision_1_keeps_its_engine_busy():
