@@ -69,7 +69,7 @@ class Memory(NamedTuple):
         cut = [self._replace(depth=head), self._replace(depth=max(self.depth - head, 2))]
         if not 0 < self.depth - head <= MOST_TAIL or cut[1].mapped(family)[1]:
             return [self]
-        return cut if cut[0].mapped(family)[1] < self.mapped(family)[1] else [self]
+        return cut if 0 < cut[0].mapped(family)[1] < self.mapped(family)[1] else [self]
 
     def cost(self, family: str = "ecp5") -> float:
         """In LUTs, with a block RAM at its worth."""

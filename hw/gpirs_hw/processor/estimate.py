@@ -84,6 +84,6 @@ def _pieces(bits: int, most: int) -> int:
 def _own(plan: Plan, family: str) -> Iterator[Memory]:
     """Of one processor."""
     for depth in plan.memory.depths:
-        yield from [Memory(depth, 2 * plan.program.width, True)] * plan.lanes
+        yield from Memory(depth, 2 * plan.program.width, True).pieces(family) * plan.lanes
     for depth in plan.memory.log_depths:
         yield from Memory(depth, plan.program.logarithm.width, True).pieces(family)

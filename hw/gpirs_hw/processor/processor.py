@@ -4,7 +4,6 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from gpirs.arrays.program import MOST_HEADROOM
@@ -12,17 +11,12 @@ from gpirs_hw.assembler import timing
 from gpirs_hw.assembler.plan import Plan
 from gpirs_hw.base.frames import Status
 from gpirs_hw.base.pipeline import Bits, delay, register
+from gpirs_hw.datapath.rams import ram
 from gpirs_hw.datapath.roms import Roms
 from gpirs_hw.processor.endings import Endings
 from gpirs_hw.processor.engine import Engine
 from gpirs_hw.processor.scalar import ScalarUnit
-from gpirs_hw.processor.signals import (
-    NO_COLLISIONS,
-    STATUS_BITS,
-    answer_layout,
-    flags,
-    result_layout,
-)
+from gpirs_hw.processor.signals import STATUS_BITS, answer_layout, flags, result_layout
 from gpirs_hw.processor.writer import Writer
 
 START_CYCLES = 3  # from `loaded` to the program's first cycle
@@ -133,20 +127,12 @@ class Processor(wiring.Component):
         return m
 
     def _banks(self, m: Module, engine: Engine, writer: Writer) -> None:
-        width = self.plan.program.width
-        for side, name in enumerate("ab"):
+        width, family = self.plan.program.width, self.roms.family
+        for side, (name, address) in enumerate(zip("ab", engine.addresses, strict=True)):
             for lane, codes in enumerate(self.plan.memory.value_constants(side)):
-                init = [code % (1 << width) for code in codes]
-                bank = Memory(shape=2 * width, depth=len(init), init=init, attrs=NO_COLLISIONS)
-                m.submodules[f"bank_{name}{lane}"] = bank
-                read, write, port = bank.read_port(), bank.write_port(), writer.banks[side][lane]
-                m.d.comb += [
-                    read.addr.eq(engine.addresses[side]),
-                    engine.words[side][lane].eq(read.data),
-                    write.en.eq(port.enable),
-                    write.addr.eq(port.address),
-                    write.data.eq(port.value),
-                ]
+                real = [code % (1 << width) for code in codes]
+                word = ram(m, f"bank_{name}{lane}", real, address, writer.banks[side][lane], family)
+                m.d.comb += engine.words[side][lane].eq(word)
 
     def _headroom(self, m: Module, endings: Endings, scalar: ScalarUnit, writer: Writer) -> None:
         """The state of the floating products. The schedule lets one thing happen at a time.

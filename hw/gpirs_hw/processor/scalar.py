@@ -4,23 +4,22 @@ from typing import Any
 
 from amaranth import Elaboratable, Module, Mux, Signal, signed
 from amaranth.lib import data
-from amaranth.lib.memory import Memory
 
 from gpirs_hw.assembler import timing
 from gpirs_hw.assembler.plan import Plan
 from gpirs_hw.assembler.rows import Result, Stride
 from gpirs_hw.base.pipeline import Bits, delay, register
-from gpirs_hw.budget import area
 from gpirs_hw.datapath.logarithms import Exp2, Operation
+from gpirs_hw.datapath.rams import ram
 from gpirs_hw.datapath.roms import Roms
-from gpirs_hw.processor.signals import NO_COLLISIONS, flags, offer, result_layout
+from gpirs_hw.processor.signals import flags, offer, result_layout
 from gpirs_hw.processor.track import Track
 
 
 def store_layout(plan: Plan) -> data.StructLayout:
     """A write to the memory of logarithms."""
     address, log = range(plan.memory.log_depth), signed(plan.program.logarithm.width)
-    return data.StructLayout({"enable": 1, "address": address, "log": log})
+    return data.StructLayout({"enable": 1, "address": address, "value": log})
 
 
 class ScalarUnit(Elaboratable):
@@ -72,7 +71,7 @@ class ScalarUnit(Elaboratable):
             self.log.eq(computed),
             write.enable.eq(kept | other.enable),
             write.address.eq(Mux(other.enable, other.address, target)),
-            write.log.eq(Mux(other.enable, other.log, computed)),
+            write.value.eq(Mux(other.enable, other.value, computed)),
         ]
         with m.If(later(row.result == Result.FLAG, timing.SCALAR_WRITE, "to_flag")):
             m.d.sync += self.allowed.eq(self.log >= 0)
@@ -97,39 +96,18 @@ class ScalarUnit(Elaboratable):
         row = self.track.row
         shifts = {each.shift for each in self.plan.scalar.rows}
         m.submodules.operation = operation = Operation(self.format, shifts, self.roms)
-        x, y, z = (
-            register(m, self._copy(m, name, depth, write), name)  # block RAM is slow to answer
-            for name, depth in zip("xyz", self.plan.memory.log_depths, strict=True)
-        )
+        operands, constants = [], self.plan.memory.log_constants()
+        for name, depth in zip("xyz", self.plan.memory.log_depths, strict=True):
+            address = self._walk(m, name, getattr(row, name))
+            word = ram(m, f"logs_{name}", constants[:depth], address, write, self.roms.family)
+            operands.append(register(m, word.as_signed(), name))  # block RAM is slow to answer
+        x, y, z = operands
         z = Mux(self.cleared, self.doublings << self.format.fraction, z)
         m.d.comb += [operation.x.eq(x), operation.y.eq(y), operation.z.eq(z)]
         for name in "subtract", "shift", "op":
             control = delay(m, getattr(row, name), timing.SCALAR_OPERANDS, name)
             m.d.comb += getattr(operation, name).eq(control)
         return operation.result
-
-    def _copy(self, m: Module, name: str, depth: int, write: Any) -> Bits:
-        """One operand's copy of the memory, and the word that it reads."""
-        address, first = self._walk(m, name, getattr(self.track.row, name)), 0
-        word: Bits = None
-        for piece in area.Memory(depth, self.format.width, True).pieces(self.roms.family):
-            init = self.plan.memory.log_constants()[first : first + piece.depth]
-            memory = Memory(
-                shape=self.log.shape(), depth=piece.depth, init=init, attrs=NO_COLLISIONS
-            )
-            m.submodules[f"logs_{name}{'_tail' * bool(first)}"] = memory
-            reading, writing = memory.read_port(), memory.write_port()
-            bits = len(writing.addr)
-            m.d.comb += [
-                reading.addr.eq(address),
-                writing.en.eq(write.enable & (write.address[bits:] == first >> bits)),
-                writing.addr.eq(write.address),
-                writing.data.eq(write.log),
-            ]
-            here = register(m, address >= first, f"{name}_in_tail") if first else None
-            word = Mux(here, reading.data, word) if first else reading.data
-            first += piece.depth
-        return word
 
     def _convert(self, m: Module) -> None:
         row, rows = self.track.row, self.plan.scalar.rows

@@ -11,10 +11,6 @@ from gpirs_hw.base.pipeline import Bits
 STATUS_BITS = 3
 PHANTOM = 1 << STATUS_BITS  # beside a status: the frame only fills an empty place in a pair
 
-# The schedule never uses a word in the cycle in which it is written, so synthesis need not build
-# logic to decide which value wins.
-NO_COLLISIONS = {"no_rw_check": 1}
-
 
 def result_layout(program: Program) -> data.StructLayout:
     """What the writer takes: a value, or a logarithm in `real`, and which parts have saturated.

@@ -97,7 +97,7 @@ class Writer(Elaboratable):
         m.d.comb += [
             self.to_logs.enable.eq(stored & register(m, row.to_logs, "is_log")),
             self.to_logs.address.eq(self.sides[0].address),
-            self.to_logs.log.eq(self.result.real),
+            self.to_logs.value.eq(self.result.real),
         ]
         return m
 
