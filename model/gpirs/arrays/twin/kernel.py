@@ -27,7 +27,8 @@ from gpirs.arrays.twin.lanes import (
 )
 from gpirs.base.jit import borrowing, kernel
 
-Array = Step = Any
+Array = Any
+Step = Any
 LIMIT = 2.0**LOG_RANGE  # of logarithms
 MASKED = 2 * FAINTEST  # what is below this comes out as zero, and not merely tiny.
 HEADROOM, DOUBLINGS = range(2)  # the rows of `state`
