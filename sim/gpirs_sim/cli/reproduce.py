@@ -31,7 +31,7 @@ Tables = Annotated[
         "--tables",
         metavar="all|NAMES",
         help="For --accuracy: measure the options instead. none, residual, rank, antenna, honest, "
-        "alike, fair, weighted, floors.",
+        "alike, phase, fair, weighted, floors.",
     ),
 ]
 

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from gpirs.channels import rayleigh
 from gpirs_sim.reproduce.options import TABLES, Cases, lines
 
 CASES = Cases(None, 1, 5)
@@ -17,8 +18,15 @@ def test_alike_users_have_the_correlation_that_their_row_names(correlation, pair
     assert (found[:, pairs:] < 0.9).all()
 
 
+def test_a_channel_that_is_flat_over_its_sub_bands_has_no_step_of_phase(tmp_path):
+    drops = rayleigh(5, 3, 2).channel
+    np.save(tmp_path / "uma_32x8.npy", np.stack([drops, drops], axis=1))
+    found = lines.measure(list(TABLES["phase"](Cases(tmp_path, 1, 0))), 1, lambda: None)
+    assert [each["median"] for _, (each,) in found] == pytest.approx([0, 0], abs=1e-9)
+
+
 @pytest.mark.long
-@pytest.mark.parametrize("name", TABLES)
+@pytest.mark.parametrize("name", [name for name in TABLES if name != "phase"])
 def test_each_table_measures_a_few_problems_near_their_reference(name, urban_macro):
     line = next(TABLES[name](replace(CASES, folder=urban_macro)))
     few = line._replace(snrs_db=(10,))

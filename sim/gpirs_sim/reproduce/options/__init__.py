@@ -17,6 +17,7 @@ TABLES: dict[str, Callable[[Cases], Iterator[Line]]] = {
     "antenna": receivers.per_antenna,
     "honest": receivers.honest_rates,
     "alike": receivers.alike_users,
+    "phase": receivers.phase_steps,
     "fair": utilities.fairness,
     "weighted": utilities.weighted_fairness,
     "floors": utilities.floors,

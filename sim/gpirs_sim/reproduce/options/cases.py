@@ -35,6 +35,10 @@ class Cases:
         spread = np.linspace(0, len(places), min(count * self.effort, len(places)), endpoint=False)
         yield path.name + _errors(given), loaded[places[spread.astype(int)]]
 
+    def sub_bands(self, stem: str) -> int:
+        """Of each drop in a file that is there. They follow each other among its problems."""
+        return int(np.load(Path(self.folder or "", f"{stem}.npy"), mmap_mode="r").shape[1])
+
     def rayleigh(self, antennas: int, users: int, count: int, **given: Any) -> Named:
         problems = Problems.of(self._gaussians(antennas, users, count), **given)
         yield f"Rayleigh {antennas}×{users}{_errors(given)}", problems

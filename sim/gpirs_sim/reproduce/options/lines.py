@@ -21,7 +21,7 @@ Figures = dict[str, float]
 class Sheet(NamedTuple):
     """One table. A measure gives several figures; this says which are shown, and how.
 
-    shown:  the figure that has a column for each SNR
+    shown:  the figure that has a column for each SNR, in the format `spec`
     others: for each further column, its heading, its figure, `min` or `max` over the SNRs, and its
             format
     """
@@ -29,6 +29,7 @@ class Sheet(NamedTuple):
     title: str
     shown: str
     others: tuple[tuple[str, str, Callable[..., float], str], ...] = ()
+    spec: str = "z.3f"
 
 
 class Line(NamedTuple):
@@ -88,7 +89,7 @@ def tables(found: Found) -> list[Table]:
 
 def _table(sheet: Sheet, found: Found) -> Table:
     def cells(figures: list[Figures]) -> Iterable[str]:
-        yield from (f"{each[sheet.shown]:z.3f}" for each in figures)
+        yield from (format(each[sheet.shown], sheet.spec) for each in figures)
         for _, name, worst, spec in sheet.others:
             yield format(worst(each[name] for each in figures), spec)
 

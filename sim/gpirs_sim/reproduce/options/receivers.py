@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpirs import Config, fixed_point, radio, rates
+from gpirs.channels import MAX_DRAWS
 from gpirs.problem.problems import Problems
 from gpirs.radio.floats import pack_problems
 from gpirs_sim.reproduce.options.cases import Cases
@@ -93,6 +94,25 @@ def alike_users(cases: Cases) -> Iterator[Line]:
         yield Line(
             (sheet,), {"channels": name}, problems, partial(_over, "paper", {}, {}), TO_40_DB
         )
+
+
+def phase_steps(cases: Cases) -> Iterator[Line]:
+    title = "The common stream's median step of phase at a user, in degrees, between sub-bands"
+    sheet = Sheet(title, "median", (("over 90°", "jumps", max, ".0%"),), ".0f")
+    for stem in "uma_32x8", "uma_64x16":
+        for name, problems in cases.file(stem, MAX_DRAWS, whole=True, error_var=0.1):
+            for revision in (2, 3) if cases.sub_bands(stem) > 1 else ():
+                measure = partial(_phase_steps, revision, cases.sub_bands(stem))
+                labels = {"channels": name, "revision": str(revision)}
+                yield Line((sheet,), labels, problems, measure, (30,))
+
+
+def _phase_steps(revision: int, sub_bands: int, problems: Problems) -> Figures:
+    common = solved(problems, revision=revision).precoders[..., :1]
+    heard = (problems.channel @ common).reshape(-1, sub_bands, problems.layout.users)
+    turns = heard[:, 1:] * heard[:, :-1].conj()
+    steps = abs(np.angle(turns[turns != 0], deg=True))
+    return {"median": float(np.median(steps)), "jumps": float(np.mean(steps > 90))}
 
 
 def _over(method: str, theirs: dict[str, Any], ours: dict[str, Any], problems: Problems) -> Figures:
