@@ -77,7 +77,8 @@ PARTS = {
 
 def variant(name: str, config: Config) -> Parts:
     theirs = config.parts or getattr(config.arithmetic.program, "STOCK", Parts())
-    return Parts(*map(_joined, PARTS[name], theirs))
+    pairs: Any = zip(PARTS[name], theirs, strict=True)
+    return Parts(*(_joined(*pair) for pair in pairs))
 
 
 @cache
