@@ -88,7 +88,8 @@ class Origin:
         """`unit`, checked. For a file of an earlier release, the unit that the call gave then."""
         if isinstance(unit, AnyUnit) and self.config(unit.config) != unit.config:
             layout, config, kind = unit.layout, unit.config, KINDS[unit.kind]
-            defaults, _ = kind.traced(layout, replace(config, **dict.fromkeys(_BOUNDS)))
+            unbounded = replace(config, iterations=None, series=None, error_series=None)
+            defaults, _ = kind.traced(layout, unbounded)
             filled = [name for name in _BOUNDS if getattr(config, name) == getattr(defaults, name)]
             config = replace(config, **{name: getattr(self.config(), name) for name in filled})
             arguments = asdict(layout) | {"config": self.config(config)}
