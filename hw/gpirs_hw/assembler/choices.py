@@ -103,6 +103,9 @@ def choose(
     return {product: options[product][n] for product, n in ledger.anneal().items()}
 
 
+Entry = Placement | tuple[Write, int]  # or a write, and how often it happens
+
+
 class _Effect(NamedTuple):
     """What a choice adds to the ledger: cycles, and for some buffers a placement or a write."""
 
@@ -120,10 +123,10 @@ class _Ledger:
     def __init__(self, lanes: Lanes, lean: float) -> None:
         self.lanes, self.dearest = lanes, 1
         self.per_word = CYCLES_PER_WORD * (1 - lean), CYCLES_PER_WORD * (1 + lean)
-        self.numbers: dict[Placement | tuple[Write, int], int] = {}
+        self.numbers: dict[Entry, int] = {}
         self.owners: list[tuple[int, int]] = []  # for each entry, its buffer's number and its bit
         self.buffers: dict[Buffer, int] = {}
-        self.entries: dict[int, list[Placement | tuple[Write, int]]] = defaultdict(list)
+        self.entries: dict[int, list[Entry]] = defaultdict(list)
         self.fixed: list[int] = []
         self.groups: dict[tuple[_Effect, ...], list[Product]] = defaultdict(list)
         self.prices: dict[tuple[int, int], float] = {}
@@ -137,7 +140,7 @@ class _Ledger:
         stored = turns and product.target.buffer.kind is Kind.VALUE
         effects = []
         for each in choices:
-            entries = [*each.placements, *[(each.write, turns)] * bool(stored)]
+            entries: list[Entry] = [*each.placements, *[(each.write, turns)] * bool(stored)]
             own = turns * cycles(each.product, self.lanes, each.home is not None)
             effects.append(_Effect(own, tuple(map(self._number, entries))))
         self.groups[tuple(effects)].append(product)
@@ -186,7 +189,7 @@ class _Ledger:
             p: n for products, n in zip(self.groups.values(), chosen, strict=True) for p in products
         }
 
-    def _number(self, entry: Placement | tuple[Write, int]) -> int:
+    def _number(self, entry: Entry) -> int:
         if entry not in self.numbers:
             buffer = entry.buffer if isinstance(entry, Placement) else entry[0].view.buffer
             owner = self.buffers.setdefault(buffer, len(self.buffers))

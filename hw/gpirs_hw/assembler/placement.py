@@ -122,8 +122,8 @@ def route(write: Write, placements: Collection[Placement], outlets: int) -> Rout
     def takes(placement: Placement) -> bool:
         return not write.apart or placement.runs_along(write.view, outlets) == 1
 
-    sides = [[p for p in placements if p.side == side and takes(p)] or [None] for side in (0, 1)]
-    trials = (tuple(filter(None, pair)) for pair in product(*sides))
+    sides = [[p for p in placements if p.side == side and takes(p)] for side in (0, 1)]
+    trials = product(*filter(None, sides))
     best = min((_copies(write, d, placements, outlets) for d in trials), key=lambda r: r.cycles)
     if best.cycles < math.inf:
         return best

@@ -7,7 +7,7 @@ again as early as it can. That closes the gaps which the first order left.
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
 from operator import add
 from typing import NamedTuple
@@ -22,9 +22,10 @@ Distances = dict[int, int]  # from another task's number to the least cycles bet
 Needs = dict[str, int]  # for each resource, a bit for each cycle in which a task holds it
 
 # How much it counts that a task can start soon, against the chain behind it. No one weight suits
-# every section, so each is tried, and the best few schedules are shaken.
-HASTES = 1, 4, 20, 100
-SHAKEN = 2
+# every section, so several are tried, and so many of the best schedules are shaken.
+USUAL = (1, 4, 20, 100), 2
+THOROUGH = (0.3, 2, 4, 8), 6  # where a pair still takes LOOSE times its busier track's cycles
+LOOSE = 1.2
 MOST_SHAKES = 6
 
 # Guesses at which jobs will end up waiting for each other.
@@ -88,8 +89,16 @@ def schedule(jobs: list[Job]) -> Section:
         return starts
 
     orders = [_chains(ahead, jobs, queues) for queues in QUEUES]
-    trials = [_place(ahead, order, haste) for order in orders for haste in HASTES]
-    starts = min(map(shaken, sorted(trials, key=ahead.length)[:SHAKEN]), key=ahead.length)
+
+    def best(hastes: Sequence[float], count: int) -> list[int]:
+        trials = [_place(ahead, order, haste) for order in orders for haste in hastes]
+        return min(map(shaken, sorted(trials, key=ahead.length)[:count]), key=ahead.length)
+
+    starts = best(*USUAL)
+    engine = sum(task.cycles for task in tasks if task.operands)
+    busiest = max(engine, sum(task.cycles for task in tasks) - engine)
+    if any(job.problem for job in jobs) and ahead.length(starts) > LOOSE * busiest:
+        starts = min(starts, best(*THOROUGH), key=ahead.length)
     timed = sorted(zip(starts, jobs, strict=True), key=lambda pair: pair[0])
     return Section(timed, ahead.length(starts))
 

@@ -40,7 +40,7 @@ class Delivery:
 
     write: Write
     storages: tuple[Storage, ...]
-    mirrored: frozenset[Storage] = frozenset()  # those that need a Hermitian's lower half too
+    mirrored: frozenset[Placement] = frozenset()  # those that need a Hermitian's lower half too
     guarded: bool = False
     floating: bool = False
 
@@ -53,7 +53,7 @@ class Delivery:
         """A conjugate is written a cycle after its element, perhaps in the lane of the next one."""
         view = self.write.view
         last, fits = len(view.axes) - 1, view.shape[1] <= lanes
-        apart = all(isinstance(p, Placement) and p.axis == last and fits for p in self.mirrored)
+        apart = all(p.axis == last and fits for p in self.mirrored)
         return 1 if apart else 2
 
     def accesses(self, results: Times) -> Iterator[Access]:
@@ -110,7 +110,7 @@ class Lowering:
         own_sends = [[replace(each) for each in sends] for _ in range(problems)]
         self.choices = choose(self.program, own_sends, lanes, lean)
         self.placements: dict[Buffer, dict[Placement, None]] = defaultdict(dict)
-        self.whole: set[Storage] = set()  # placements of which a lower half is read
+        self.whole: set[Placement] = set()  # placements of which a lower half is read
         for product, choice in self.choices.items():
             for placement in choice.placements:
                 self.placements[placement.buffer][placement] = None

@@ -15,6 +15,7 @@ SLICE_COST = 4  # for 16 words of 4 bits in LUTs
 MUX_COST = 1 / 2  # for each bit of each further 16 words, and for their write enable
 ROM_BIT_COST = 1 / 16
 LUTS_PER_SLICE = 6
+SCARCITY = 1.5  # many processors fill an ECP5's block RAMs before its LUTs
 MOST_TAIL = 64  # words beyond a power of two, which are better kept in LUTs
 
 
@@ -73,8 +74,10 @@ class Memory(NamedTuple):
 
     def cost(self, family: str = "ecp5") -> float:
         """In LUTs, with a block RAM at its worth."""
+        scarce = family == "ecp5" and self.readers > 1
+        block = FAMILIES[family].block * (SCARCITY if scarce else 1)
         sizes = (each.mapped(family) for each in self.pieces(family))
-        return sum(luts + blocks * FAMILIES[family].block for luts, blocks in sizes)
+        return sum(luts + blocks * block for luts, blocks in sizes)
 
     def mapped(self, family: str = "ecp5") -> tuple[float, int]:
         """LUTs and block RAMs. Blocks that are stacked for depth need LUTs to choose one."""
@@ -86,8 +89,13 @@ class Memory(NamedTuple):
         slices = slices_deep * ceil(self.width / 4)
         as_ram = slices * SLICE_COST + (slices_deep - 1) * (self.width + 1) * MUX_COST
         as_rom = self.in_logic(family)
-        block = BLOCK_COST if self.writable else FAMILIES[family].block
-        if (as_ram if self.writable else as_rom) >= blocks * block:
+        if self.writable:
+            in_blocks = as_ram >= blocks * BLOCK_COST
+        elif family == "ecp5":
+            in_blocks = self.depth * self.width * ROM_BIT_COST >= blocks * BLOCK_COST
+        else:  # here the Verilog says which
+            in_blocks = as_rom >= blocks * FAMILIES[family].block
+        if in_blocks:
             muxes = (blocks_deep - 1) * self.width * self.readers
             return muxes * FAMILIES[family].mux_input, blocks
         return slices * LUTS_PER_SLICE if self.writable else as_rom, 0

@@ -34,7 +34,7 @@ class Lanes(NamedTuple):
     Lane n belongs to outlet n mod `outlets`, which must divide `count`.
     """
 
-    count: int
+    count: int  # type: ignore[assignment]
     outlets: int = 1
     form: Form = Form.FOUR
 

@@ -36,7 +36,11 @@ def memories(cluster: Cluster, family: str) -> tuple[float, int]:
         tracks = [pack(microcode, roms) for microcode in (plan.reader, plan.scalar, plan.writer)]
         stored = stored_tables(plan.program.logarithm.fraction) + [each.words for each in tracks]
         every += [(tiles, x) for words in stored for x in roms.size(words).pieces(roms.family)]
-        luts += tiles * sum(roms.size(x.forms).in_logic(family) for x in tracks if x.forms)
+        forms = [roms.size(each.forms) for each in tracks if each.forms]
+        if family == "ecp5":  # where Yosys gives even these a block RAM, if they are many
+            every += [(tiles, each) for each in forms]
+        else:
+            luts += tiles * sum(each.in_logic(family) for each in forms)
     luts += sum(n * each.mapped(family)[0] for n, each in every)
     return luts, sum(n * each.mapped(family)[1] for n, each in every)
 

@@ -25,7 +25,7 @@ _ECP5: Costs = {
     "TRELLIS_FF": {"ff": 1},
     "MULT18X18D": {"dsp": 1},
     "DP16KD|PDPW16KD": {"bram": 1},
-    "PFUMX|L6MUX21": {},
+    "PFUMX|L6MUX21|EHXPLLL": {},
 }
 _XILINX: Costs = {
     "LUT[1-6]|INV": {"lut": 1},
