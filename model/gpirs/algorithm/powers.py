@@ -20,6 +20,7 @@ from gpirs.algorithm.options.utilities import Water
 from gpirs.arrays.logs import Logs, log_add, log_sum, maximum, minimum
 
 COMMON_START = 2 / 3  # of the power; a weak common stream would grow more slowly than it can fade
+LINGERING_START = 0.9  # of one that must also keep clear of some users
 GROUP_START = 1 / 10  # for each, so that an absent group changes nothing
 TIE_BREAK = 0.5  # log2 of the spread of the first powers; equal users would stay tied for good
 GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples keep any two users' fractions apart
@@ -38,11 +39,12 @@ class Powers:
     def __init__(self, cell: Cell) -> None:
         self.cell, shared = cell, cell.shared
         self.p = Logs.empty(cell.m, cell.streams)
+        common = COMMON_START if cell.residual is None else LINGERING_START
         if shared:
-            self.p[0] = math.log2(COMMON_START)
+            self.p[0] = math.log2(common)
         if shared > 1:
             self.p[1:shared] = cell.mu[1:shared] + math.log2(GROUP_START)
-        share, rest = self.first_shares(), 1 - COMMON_START * bool(shared)
+        share, rest = self.first_shares(), 1 - common * bool(shared)
         self.p[cell.private] = share + math.log2(rest) - log_sum(share) + cell.present
         self.mu = cell.mu.copy()
         self.state = [audience.copy() for audience in cell.audience]

@@ -1,5 +1,7 @@
 """Checks on the arrays that callers pass. Each returns its argument in double precision."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -57,7 +59,7 @@ def weights(value: ArrayLike, channel_shape: tuple[int, ...]) -> NDArray[np.floa
     return _one_for_each_user("weights", value, channel_shape, masks=True)
 
 
-def asked(name: str, value: ArrayLike, batch: tuple[int, ...], layout: Layout) -> NDArray:
+def asked(name: str, value: Any, batch: tuple[int, ...], layout: Layout) -> NDArray:
     """One of the `INPUTS`, (..., users), broadcast in full."""
     if name not in INPUTS:
         raise TypeError(f"unexpected argument {name!r}; the users' inputs are {', '.join(INPUTS)}")
