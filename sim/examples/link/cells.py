@@ -26,9 +26,9 @@ def uma(drops: int, antennas: int, users: int, seed: int, user_antennas: int = 1
     One sector has a cross-polarised panel. Users differ by its pattern and by shadow fading, and
     not by path loss. Each drop has unit mean gain. A phone's antennas come in crossed pairs too.
     """
-    rows, columns = _panel(antennas)
+    rows, columns = panel(antennas)
     phone = (
-        (*_panel(user_antennas), "dual", "cross") if user_antennas > 1 else (1, 1, "single", "V")
+        (*panel(user_antennas), "dual", "cross") if user_antennas > 1 else (1, 1, "single", "V")
     )
     from sionna.phy import config
     from sionna.phy.channel import gen_single_sector_topology
@@ -59,7 +59,7 @@ def estimate(channel: Complex, error: float, seed: Seed) -> Estimates:
     return Estimates(known, error * gain.reshape(channel.shape[:2]))
 
 
-def _panel(antennas: int) -> tuple[int, int]:
+def panel(antennas: int) -> tuple[int, int]:
     """Rows and columns of antenna pairs: the widest panel that is full."""
     if antennas % 2:
         raise ValueError(f"a cross-polarised panel has an even number of antennas, not {antennas}")
