@@ -1,4 +1,4 @@
-"""Seeded channel estimates with their error covariances.
+"""Channel estimates with their errors: seeded draws, and predictions from soundings.
 
 Row k of a channel is the paper's ĥ_k^H, and a precoder f leaks f^H Φ_k f to user k. For one seed,
 a larger `count` extends the draws of a smaller one, and the accuracy of the estimates changes
@@ -15,9 +15,18 @@ from numpy.typing import ArrayLike
 
 from gpirs.base.jit import kernel
 from gpirs.base.limits import MAX_ANTENNAS, MAX_USERS, check_count, check_whole
+from gpirs.channels.prediction import Prediction, predict
 from gpirs.problem.problems import Complex, Real
 
-__all__ = ["CLUSTERED_ANGLES", "CLUSTERED_GROUPS", "Draws", "one_ring", "rayleigh"]
+__all__ = [
+    "CLUSTERED_ANGLES",
+    "CLUSTERED_GROUPS",
+    "Draws",
+    "Prediction",
+    "one_ring",
+    "predict",
+    "rayleigh",
+]
 
 Seed = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
 
