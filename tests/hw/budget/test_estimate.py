@@ -15,6 +15,7 @@ def test_the_estimate_is_near_real_synthesis():
     assert ours.lut == pytest.approx(real.lut, rel=0.2)
 
 
+@pytest.mark.long
 def test_bits_and_lanes_cost_area():
     def share(lanes=2, **config):
         return estimate(Core(2, 2, config=Config(series=4, **config), lanes=lanes)).share

@@ -59,6 +59,7 @@ def test_a_core_that_cannot_fit_its_part_comes_with_a_warning():
         Core.sustaining(4, 2, (), WHITE, per_slot=1500, clock_mhz=CLOCK_MHZ, target="ecp5")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("antennas", "iterations", "cure"),
     [(32, 1, "one a cycle. Take --interface radio"), (2, 8, "64 processors .* --iterations")],
@@ -72,7 +73,7 @@ def test_a_refusal_names_the_limit_and_the_flags(antennas, iterations, cure):
 def test_the_most_that_a_refusal_names_can_be_had():
     with pytest.raises(ValueError, match="the most is") as refusal:
         Core.sustaining(4, 2, (), WHITE, per_slot=10**5, clock_mhz=CLOCK_MHZ)
-    most = int(re.search(r"the most is ([\d,]+),", str(refusal.value))[1].replace(",", ""))
+    most = int(re.search(r"the most is ([\d,]+)\. ", str(refusal.value))[1].replace(",", ""))
     core = Core.sustaining(4, 2, (), WHITE, per_slot=most, clock_mhz=CLOCK_MHZ)
     assert most * core.interval() <= SLOT_CYCLES
     with pytest.raises(ValueError, match="the most is"):

@@ -9,7 +9,8 @@ WHITE = Config(errors="white", iterations=3)
 
 
 @pytest.mark.parametrize(
-    ("antennas", "users", "per_slot", "mhz"), [(4, 2, 69, 100), (16, 1, 900, 100)]
+    ("antennas", "users", "per_slot", "mhz"),
+    [(4, 2, 69, 100), pytest.param(16, 1, 900, 100, marks=pytest.mark.long)],
 )
 def test_a_carrier_has_no_processor_to_spare(antennas, users, per_slot, mhz):
     unit = Radio.sustaining(antennas, users, config=WHITE, per_slot=per_slot, clock_mhz=mhz)
