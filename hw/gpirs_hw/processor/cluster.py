@@ -101,7 +101,7 @@ class Cluster(wiring.Component):
         m.submodules.collector = gatherer = collector.Collector(self.plan, count)
         wiring.connect(m, wiring.flipped(self.i), dealer.i)
         wiring.connect(m, gatherer.o, wiring.flipped(self.o))
-        processors = []
+        processors: list[Any] = []
         for size, number in self.tiles.items():
             for tile in replicas(partial(Tile, self.plan, size, self.family), number):
                 m.submodules[f"tile{len(processors) // MOST_READERS}"] = tile

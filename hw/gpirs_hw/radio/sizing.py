@@ -32,9 +32,9 @@ def choose(
     _, framing = Core.traced(records.layout, records.config)
 
     def core(cluster: Cluster) -> Core:
-        shape = {"lanes": cluster.lanes, "processors": cluster.processors, "target": target}
-        pairs = cluster.plan.problems > 1
-        return Core(**asdict(records.layout), config=records.config, pairs=pairs, **shape)
+        shape = {"lanes": cluster.lanes, "processors": cluster.processors}
+        given = asdict(records.layout) | shape | {"pairs": cluster.plan.problems > 1}
+        return Core(**given, config=records.config, target=target)
 
     interface = sizing.Interface(
         range(1, MAX_WAYS + 1),
