@@ -85,7 +85,7 @@ class Cell:
         """
         load = self.layout.users / self.layout.antennas
         full = (MOST_LOAD if config.common == "all" else 1 / 2) < load <= 1
-        return full and self.layout.users > 1 and config.utility == "sum"
+        return full and self.layout.users > 2 and config.utility == "sum"
 
     def choose_budget(self, config: Config, light: bool) -> Total | PerAntenna:
         if config.power == "total":

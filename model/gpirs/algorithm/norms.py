@@ -17,10 +17,10 @@ def boost(power: Logs) -> Values:
     return root_reciprocal("boost", power, -MARGIN)
 
 
-def unit(vectors: Values) -> Values:
+def unit(vectors: Values, signal: str = "unit") -> Values:
     """Rows of unit norm: a coarse factor first, as a fine one has too little range."""
-    m = vectors.m
+    m, format = vectors.m, vectors.m.signals[signal]
     near = narrow("precoder", vectors * boost(log_power(vectors, 1))[:, None])
-    fraction = min(m.logarithm.fraction, m.signals["scale"].fraction, m.signals["unit"].fraction)
-    factor = root_reciprocal("scale", log_power(near, 1), -SHORT_OF_ONE * 2.0**-fraction)
-    return narrow("unit", near * factor[:, None])
+    step = 2.0 ** -min(m.logarithm.fraction, m.signals["scale"].fraction, format.fraction)
+    aim = 0 if format.range else -SHORT_OF_ONE * step
+    return narrow(signal, near * root_reciprocal("scale", log_power(near, 1), aim)[:, None])

@@ -14,9 +14,10 @@ from gpirs.algorithm.norms import root_reciprocal, unit
 from gpirs.arrays.logs import NOTHING, Logs, log_add, maximum
 from gpirs.arrays.values import Values, add, exp2, log2, log_power, narrow
 
-# Rounding errors count double, and as if there were more streams: the worst of many problems lies
+# Rounding errors count threefold, and as if there were more streams: the worst of many problems lies
 # that far above the mean, and a few errors do not average out.
-ROUNDING_MARGIN, SPARE_STREAMS = 2, 8
+ROUNDING_MARGIN, SPARE_STREAMS = 3, 8
+LEAST_SUM = 4  # log2 of the codes that the phase rule adds to its sum, as zero has no phase
 RADIO_ERROR = 2 / 3 * 4.0**-15  # the power that cutting a complex word to 16 bits adds
 
 
@@ -52,8 +53,8 @@ def _turn(cell: Cell, f: Values, y: Values) -> None:
         sums[j] = y[:, j] @ exp2("amplitude", audience - cell.layout.users.bit_length())
     if cell.expected:
         sums[cell.private] = y[:, cell.private].diagonal() * 0.5
-    least = Logs.of(cell.m, -cell.m.signals["direction"].fraction).broadcast(count)
-    turns = unit(narrow("direction", add("direction", sums, least))[:, None])  # 0 has no phase
+    least = Logs.of(cell.m, LEAST_SUM - cell.m.signals["direction"].fraction).broadcast(count)
+    turns = unit(narrow("direction", add("direction", sums, least))[:, None], "amplitude")
     for x in f, y:
         x[:, :count] = x[:, :count] * turns.H
 

@@ -53,6 +53,6 @@ SIGNALS = {
     "scale": Signal("the factor that brings them to full power", 3),
     "output": Signal("the precoders", 0),
     "heard": Signal("what each user receives of the outgoing precoders", 1),
-    "unit": Signal("unit vectors: the combiners, and the turns of the phase rule", 0),
+    "unit": Signal("the combiners, of unit norm", 0),
     "tap": Signal("a combiner, scaled so that its row of the channel fills its format", 5),
 }

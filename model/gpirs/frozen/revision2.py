@@ -12,7 +12,7 @@ from gpirs.arrays.values import narrow
 from gpirs.problem.config import Config
 from gpirs.problem.layout import Layout
 
-__all__ = ["SIGNALS", "block_config", "bounds", "core", "error_factors", "formats", "twin"]
+__all__ = ["SIGNALS", "block_config", "bounds", "core", "formats", "twin"]
 
 SIGNALS = {
     name: signal for name, signal in signals.SIGNALS.items() if name not in ("heard", "unit", "tap")
@@ -77,10 +77,6 @@ def bounds(layout: Layout, config: Config) -> tuple[int, int]:
     small = layout.users <= 4 and layout.antennas <= 6 and config.objective == "bound"
     needed = 8 if layout.users > layout.antennas else 6 if layout.users <= 4 else 7
     return 5 if small else 12, min(needed, config.width // 3 + 2)
-
-
-def error_factors(layout: Layout) -> int:
-    return 7
 
 
 def block_config(layout: Layout, config: Config) -> Config:

@@ -56,7 +56,7 @@ class Config:
                    variance, which is 0 for perfect CSIT. The data never choose.
     power:         "total", at most 1 over all antennas, or "antenna", at most 1/N on each
     error_series:  factors in the series of the error block, which only errors="full" inverts; None
-                   chooses by the size and the width
+                   chooses by the width
     common:        who decodes the common stream: "all"; "some", by each user's `residual`; or
                    "none", as today's phones, for which its column is zero
     utility:       what to maximise: the weighted "sum"; "fair", the least rate over its weight; or
@@ -162,10 +162,9 @@ class Config:
         iterations, series = self.arithmetic.defaults.bounds(layout, self)
         return self.iterations or iterations, self.series or series
 
-    def error_factors(self, layout: Layout | None = None) -> int:
-        """`error_series`, with the default filled in. With no layout, that of a large one."""
-        needed = 7 if layout is None else self.arithmetic.defaults.error_factors(layout)
-        return self.error_series or min(needed, self.width // 3 + 2)
+    def error_factors(self) -> int:
+        """`error_series`, with the default filled in."""
+        return self.error_series or min(7, self.width // 3 + 2)
 
     def of_revision_1(self) -> "Config":
         """The nearest configuration of that revision."""
@@ -175,7 +174,7 @@ class Config:
         """The same configuration, with nothing left to depend on the size."""
         iterations, series = self.bounds(layout)
         inverts = "error_series" not in self.arithmetic.lacks and self.errors == "full"
-        errors = self.error_factors(layout) if inverts else self.error_series
+        errors = self.error_factors() if inverts else self.error_series
         return dataclasses.replace(self, iterations=iterations, series=series, error_series=errors)
 
     def to_dict(self) -> dict[str, Any]:

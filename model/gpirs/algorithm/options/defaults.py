@@ -11,8 +11,3 @@ def bounds(layout: Layout, config: Config) -> tuple[int, int]:
     iterations = {"sum": 5 if small else 12, "fair": 16, "guaranteed": 24}[config.utility]
     needed = 8 if users <= 4 or users > layout.antennas else 7
     return iterations, min(needed, config.width // 3 + 2)
-
-
-def error_factors(layout: Layout) -> int:
-    """In the series of the error block, whose spread grows with the antennas."""
-    return 6 if layout.antennas <= 6 else 7

@@ -55,7 +55,7 @@ class Covariances:
         given = Values.empty(m, "covariance", users, n, n, hermitian=True)
         m.input("channel", H.view)
         m.input("covariance", given.view)
-        self.series = neumann.series(config.error_factors(layout))
+        self.series = neumann.series(config.error_factors())
         self.common_series = neumann.series(config.common_series)
 
         power = Logs.empty(m, users)

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from gpirs.algorithm.cell import Cell
 
 MOST_RATE = 63  # of a stream that nobody decodes; it keeps "rate" within its range
+LOG_MOST_RATE = math.log2(MOST_RATE)
 LEAST_RATE = -12  # log2; a rate of zero counts as this, so that it still has a place in an order
 LEAST_CAPPED = -16  # log2 of the least share of its weight that a capped stream keeps
 LEAST_SINR = -16  # log2, for the soft minimum
@@ -85,7 +86,11 @@ class WeightedSum:
 
 
 class _ForEachUser(WeightedSum):
-    """Weak users count here, so the common stream matters even where it carries a hundredth bit."""
+    """Each user is owed a rate. Its private stream carries as much of that as it can more cheaply
+    than the common stream, whose weight is the price of a bit there. That stream is owed the rest.
+
+    Weak users count here, so the common stream matters even where it carries a hundredth of a bit.
+    """
 
     def strength(self, signal: Logs, a: Logs, b: Logs) -> Logs:
         """The SINR, which tells such users apart. Where rates are large, it is the rate."""
@@ -94,33 +99,43 @@ class _ForEachUser(WeightedSum):
     def score_alone(self, rates: Logs, weighted: Logs) -> Logs:
         return self.score(rates)
 
+    def _common_level(self, water: Water, short: Logs) -> Logs:
+        """For what the users leave short. Beyond its cap it grows dearer, until they leave less."""
+        beyond = minimum(short - self.cap[0], 1)
+        dearer = water.mu[0] - water.price[0] + beyond + at_least(beyond, 0)
+        return maximum(water.floor[0] + minimum(short, self.cap[0]), dearer)
+
 
 class Fair(_ForEachUser):
     """The largest t for which each user has μ_k t, with the common rate poured over the lowest.
 
-    It is a cap at μ_k t. The common stream has the weight 1, and no user who decodes it can have
-    more: one who would need more takes the rest from the common rate.
+    Each user is owed the present t. Scaling all powers to the limit then raises it.
     """
 
     def fill(self, water: Water) -> tuple[Logs, Logs]:
-        cell, private = self.cell, self.cell.private
-        wanted, most = Logs.empty(cell.m, cell.streams), Logs.empty(cell.m, cell.streams)
-        wanted[private] = self.score(water.rates) + cell.weight
-        if cell.shared:
-            wanted[0], most[0], most[private] = MOST_RATE, cell.served[0], 0 - cell.audience[0]
-        power = water.floor + _sinr(minimum(wanted, _log(self.cap)))
+        cell, private, floor = self.cell, self.cell.private, water.floor
+        log_aim = self.score(water.rates) + cell.weight
+        wanted = Logs.empty(cell.m, cell.streams)
+        wanted[private] = minimum(log_aim, _log(self.cap[private]))
         if not cell.shared:
-            return power, log_add(power, water.floor)
-        highest = most - water.price
-        power = minimum(power, log_subtract(highest, water.floor))
-        return power, minimum(log_add(power, water.floor), highest)
+            power = floor + _sinr(wanted)
+            return power, log_add(power, floor)
+
+        highest = water.mu[0] - cell.audience[0] - water.price[private]
+        own = minimum(maximum(highest - floor[private], 0), self.cap[private])
+        short = _among(antilog(minimum(log_aim, LOG_MOST_RATE)) - own, cell.audience[0])
+        wanted[0] = _log(minimum(short, self.cap[0]))
+        wanted[private] = minimum(wanted[private], maximum(_log(own), LEAST_RATE))
+        power = floor + _sinr(wanted)
+        level = Logs.empty(cell.m, cell.streams)
+        level[0] = self._common_level(water, short)
+        level[private] = minimum(log_add(power, floor)[private], highest)
+        return power, level
 
     def weights(self, old: Logs, implied: Logs) -> Logs:
-        """Only their ratios count. The common stream's is that of its neediest user."""
-        cell, new = self.cell, (((implied + old) >> 1) + self.cell.served).copy()
-        if cell.shared:
-            new[0] = largest(new[cell.private] + cell.audience[0])
-        return maximum(new - largest(new), LEAST_CAPPED) + cell.served
+        """Only their ratios count."""
+        new = ((implied + old) >> 1) + self.cell.served
+        return maximum(new - largest(new), LEAST_CAPPED) + self.cell.served
 
     def score(self, rates: Logs) -> Logs:
         """log2 t = min over n of (R_c + the n lowest R_k) / (their μ_k), with no sort.
@@ -140,11 +155,7 @@ class Fair(_ForEachUser):
 
 
 class Guaranteed(_ForEachUser):
-    """The weighted sum, with each user at its floor. The common rate goes to those who fall short.
-
-    A private stream is filled up to its floor while that is cheaper than the common stream, whose
-    weight is the price of a bit there. The common stream is owed whatever they all leave.
-    """
+    """The weighted sum, with each user owed its floor."""
 
     def __init__(self, cell: "Cell") -> None:
         super().__init__(cell)
@@ -169,7 +180,11 @@ class Guaranteed(_ForEachUser):
         spare = log_subtract(power, owed)
         room = log_subtract(Logs.of(cell.m, 0), log_sum(owed + water.norm))
         squeeze = maximum(minimum(room - log_sum(spare + water.norm), 0), -MOST_SQUEEZE)
-        return log_add(owed, spare + squeeze), maximum(level, minimum(highest, floor + self.aim))
+        level = maximum(level, minimum(highest, floor + self.aim)).copy()
+        if cell.shared:
+            dearer = minimum(self._common_level(water, self.aim[0]), most[0] - price[0])
+            level[0] = maximum(level[0], dearer + cell.served[0])
+        return log_add(owed, spare + squeeze), level
 
     def score(self, rates: Logs) -> Logs:
         """Any iterate that meets every floor beats all that do not, which go by their shortfall."""
@@ -210,7 +225,7 @@ def _sinr(log_rate: Logs) -> Logs:
 
     Both fall short of it, so the larger is the better.
     """
-    rate = antilog(minimum(log_rate, math.log2(MOST_RATE)))
+    rate = antilog(minimum(log_rate, LOG_MOST_RATE))
     series = log_rate + math.log2(math.log(2)) + (rate >> 1)
     half_step = 2.0 ** (3 - rate.m.logarithm.fraction)
     return maximum(series, log_subtract(rate - half_step, 0))
