@@ -14,8 +14,8 @@ from gpirs.algorithm.norms import root_reciprocal, unit
 from gpirs.arrays.logs import NOTHING, Logs, log_add, maximum
 from gpirs.arrays.values import Values, add, exp2, log2, log_power, narrow
 
-# Rounding errors count threefold, and as if there were more streams: the worst of many problems lies
-# that far above the mean, and a few errors do not average out.
+# Rounding errors count threefold, and as if there were more streams: the worst of many problems
+# lies that far above the mean, and a few errors do not average out.
 ROUNDING_MARGIN, SPARE_STREAMS = 3, 8
 LEAST_SUM = 4  # log2 of the codes that the phase rule adds to its sum, as zero has no phase
 RADIO_ERROR = 2 / 3 * 4.0**-15  # the power that cutting a complex word to 16 bits adds
