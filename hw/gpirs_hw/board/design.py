@@ -13,7 +13,7 @@ from gpirs_hw.bundle.contents import environment
 from gpirs_hw.radio import AnyUnit
 from gpirs_hw.verilog.portable import TIMESCALE
 
-CLOCK_MHZ = 75  # which leaves a wide margin on the slowest speed grade
+CLOCK_MHZ = 75  # which leaves the default core a margin on the slowest speed grade
 TESTER = "gpirs_tester"
 
 
