@@ -81,7 +81,8 @@ class Origin:
             return self.plate.config if self.plate else Config(revision=1)
         if self.old:
             return replace(asked, revision=1, error_series=None)
-        second = _SECOND_BANNER.search(self.design.source)
+        could_be = self.plate is None or self.plate.config.revision <= 2
+        second = could_be and _SECOND_BANNER.search(self.design.source)
         return replace(asked, revision=2) if second and asked.revision > 2 else asked
 
     def matching(self, unit: AnyUnit) -> AnyUnit:
