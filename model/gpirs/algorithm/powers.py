@@ -65,7 +65,7 @@ class Powers:
         cell, prices = self.cell, Prices(self.cell, link)
         price, floor = self._price(gains, prices), self._floor(gains, link, prices)
         power, level = cell.utility.fill(Water(link.rates, self.mu, price, floor, gains.norm))
-        filled = maximum(link.q - MOST_STEP, power)
+        filled = cell.utility.damped(link.q, maximum(link.q - MOST_STEP, power))
         self.mu.set(cell.utility.weights(self.mu, price + level))
         filled = minimum(link.q + MOST_STEP, filled)
         if cell.crowded:

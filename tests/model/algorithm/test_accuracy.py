@@ -13,6 +13,7 @@ from gpirs import Config
 from gpirs.algorithm import programs
 from gpirs.algorithm.best import Best
 from gpirs.algorithm.inverse import chebyshev, nulling
+from gpirs.algorithm.powers import Powers
 from gpirs.api import solve_twin
 from gpirs.arrays.logs import log_sum
 from gpirs.arrays.values import exp2
@@ -39,9 +40,9 @@ def cells(channel, snr_db):
 
 
 @EVERY_SNR
-@pytest.mark.parametrize(("name", "step"), [("8x4", 1), ("32x8", 10), ("64x16", 24)])
-def test_urban_macro_cells(real_data, name, step, snr_db):
-    for cell in cells(accuracy.read(real_data / f"uma_{name}.npy")[::step], snr_db):
+@pytest.mark.parametrize(("name", "step"), [("8x4", 4), ("32x8", 5), ("64x16", 6)])
+def test_urban_macro_cells(urban_macro, name, step, snr_db):
+    for cell in cells(accuracy.read(urban_macro / f"uma_{name}.npy")[::step], snr_db):
         if cell.config in ("full", "white"):
             assert cell.over_paper >= 0.99, cell
             assert cell.over_rzf_equal >= 0.995, cell
@@ -82,7 +83,7 @@ def test_the_papers_channels(antennas, users, count, snr_db):
 
 
 @pytest.mark.parametrize("snr_db", [20, 30, 40])
-def test_two_layers_match_the_paper(snr_db):
+def test_groups_match_the_paper(snr_db):
     draws = one_ring(200, angles=CLUSTERED_ANGLES, seed=7)
     fixed, paper = sum_rates(draws, snr_db, "fixed", "paper", groups=CLUSTERED_GROUPS)
     assert fixed.mean() / paper.mean() >= 0.99
@@ -173,26 +174,47 @@ class LastIterate(Best):
         self.f.set(u * exp2("amplitude", (link.q - log_sum(link.q)) >> 1))
 
 
-@pytest.mark.parametrize("objective", ["bound", "expected"])
-@pytest.mark.parametrize("groups", [(), [(0, 1)]])
-def test_where_the_iteration_rests_the_smoothed_rate_has_no_gradient(
-    groups, objective, slope, monkeypatch
-):
+class Overpriced(Powers):
+    """A wrong gradient: the common stream's price is 4% too high."""
+
+    def _price(self, gains, prices):
+        return super()._price(gains, prices) + np.eye(self.cell.streams)[0] / 16
+
+
+@pytest.fixture
+def slopes_at_rest(slope, monkeypatch):
     """With exact inverses. Not all draws rest: a weak stream may creep, or swing."""
     monkeypatch.setattr(chebyshev, "CONSTANT_FRACTION", 20)
     monkeypatch.setattr(nulling, "LEAST_REGARD", -20)
     channel, error_cov = one_ring(5, 3, 3, seed=3)
-    problems = Problems.of(channel, 10, error_cov, groups)
-    exact = Config(objective=objective, series=12, common_series=12, error_series=12)
-    program = programs.twin.__wrapped__(problems.layout, exact, programs.Parts(best=LastIterate))
 
-    def after(iterations):
-        f = solve_twin(replace(program, iterations=iterations), problems).precoders
-        each = zip(channel, error_cov, f, strict=True)
-        return f, np.array([slope(*problem, 0.1, groups, objective) for problem in each])
+    def slopes(groups, objective, powers=Powers):
+        problems = Problems.of(channel, 10, error_cov, groups)
+        exact = Config(objective=objective, series=12, common_series=12, error_series=12)
+        parts = programs.Parts(powers=powers, best=LastIterate)
+        program = programs.twin.__wrapped__(problems.layout, exact, parts)
 
-    (_, first), (f, last), (next_f, _) = after(1), after(300), after(301)
-    rests = np.linalg.norm(abs(f) - abs(next_f), axis=(1, 2)) < 1e-6
-    assert first.min() > 0.1
-    assert rests.sum() >= 3
-    assert last[rests].max() < 1e-4
+        def after(iterations):
+            f = solve_twin(replace(program, iterations=iterations), problems).precoders
+            each = zip(channel, error_cov, f, strict=True)
+            return f, np.array([slope(*problem, 0.1, groups, objective) for problem in each])
+
+        (_, first), (f, last), (next_f, _) = after(1), after(300), after(301)
+        rests = np.linalg.norm(abs(f) - abs(next_f), axis=(1, 2)) < 1e-6
+        assert first.min() > 0.1
+        assert rests.sum() >= 3
+        return last[rests]
+
+    return slopes
+
+
+@pytest.mark.parametrize("objective", ["bound", "expected"])
+@pytest.mark.parametrize("groups", [(), [(0, 1)]])
+def test_where_the_iteration_rests_the_smoothed_rate_has_no_gradient(
+    groups, objective, slopes_at_rest
+):
+    assert slopes_at_rest(groups, objective).max() < 1e-4
+
+
+def test_that_check_sees_a_wrong_gradient(slopes_at_rest):
+    assert slopes_at_rest((), "bound", Overpriced).max() > 1e-2

@@ -1,5 +1,7 @@
 """What a scheduler asks for: absent users, weights, a cap on each rate, a limit on each antenna."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -17,7 +19,7 @@ CAP = 7.4  # bit/s/Hz, that of 256-QAM
 EITHER_ERRORS = pytest.mark.parametrize("errors", ["full", "white"])
 EITHER_METHOD = pytest.mark.parametrize("method", ["fixed", "float"])
 EITHER_OBJECTIVE = pytest.mark.parametrize("objective", ["bound", "expected"])
-EITHER_LAYERS = pytest.mark.parametrize("groups", [(), CLUSTERED_GROUPS], ids=["one", "two"])
+EITHER_GROUPS = pytest.mark.parametrize("groups", [(), CLUSTERED_GROUPS], ids=["one", "two"])
 
 
 def spread_weights(channel):
@@ -81,8 +83,8 @@ def test_with_nobody_present_nothing_is_sent(method):
 
 
 @EITHER_ERRORS
-def test_weights_on_an_urban_macro_cell(real_data, errors, weighted_wmmse):
-    channel, config = read(real_data / "uma_32x8.npy"), Config(errors=errors)
+def test_weights_on_an_urban_macro_cell(urban_macro, errors, weighted_wmmse):
+    channel, config = read(urban_macro / "uma_32x8.npy"), Config(errors=errors)
     weights = spread_weights(channel)
     assert gain({"channel": channel, "snr_db": 10}, config, weights=weights) >= 1.05
     ours = gpirs.solve(channel, 10, config=config, weights=weights).precoders
@@ -104,7 +106,7 @@ def test_weights_reach_an_independent_optimum(errors, method, weighted_wmmse):
     assert ours >= 0.99 * best
 
 
-@EITHER_LAYERS
+@EITHER_GROUPS
 def test_weights_with_errors_reach_weighted_algorithm_1(groups):
     channel, error_cov = one_ring(100, angles=CLUSTERED_ANGLES if groups else None, seed=7)
     problems = {"snr_db": 20, "error_cov": error_cov, "groups": groups}
@@ -129,14 +131,14 @@ def test_only_the_ratios_of_weights_matter():
 
 @EITHER_ERRORS
 @pytest.mark.parametrize(("snr_db", "least"), [(30, 1.07), (40, 1.14)])
-def test_the_cap_on_an_urban_macro_cell(real_data, snr_db, least, errors):
-    problems = {"channel": read(real_data / "uma_8x4.npy"), "snr_db": snr_db}
+def test_the_cap_on_an_urban_macro_cell(urban_macro, snr_db, least, errors):
+    problems = {"channel": read(urban_macro / "uma_8x4.npy"), "snr_db": snr_db}
     assert gain(problems, Config(errors=errors), max_rate=CAP) >= least
 
 
 @EITHER_METHOD
 @EITHER_OBJECTIVE
-@EITHER_LAYERS
+@EITHER_GROUPS
 def test_heeding_weights_or_a_cap_pays_in_every_variant(groups, objective, method):
     channel, error_cov = one_ring(64, training=32, seed=7)
     problems = {"channel": channel, "snr_db": 20, "error_cov": error_cov, "groups": groups}
@@ -169,12 +171,12 @@ def gain_over_scaling_down(channel, snr_db, error_cov=None, groups=(), **config)
 
 
 @EITHER_ERRORS
-def test_a_limit_on_each_antenna_of_an_urban_macro_cell(real_data, errors):
-    assert gain_over_scaling_down(read(real_data / "uma_32x8.npy"), 10, errors=errors) >= 1.15
+def test_a_limit_on_each_antenna_of_an_urban_macro_cell(urban_macro, errors):
+    assert gain_over_scaling_down(read(urban_macro / "uma_32x8.npy"), 10, errors=errors) >= 1.15
 
 
 @EITHER_OBJECTIVE
-@EITHER_LAYERS
+@EITHER_GROUPS
 def test_heeding_a_limit_on_each_antenna_pays_in_every_variant(groups, objective):
     channel, error_cov = one_ring(64, seed=7)
     assert gain_over_scaling_down(channel, 10, error_cov, groups, objective=objective) > 1.02
@@ -195,8 +197,15 @@ def test_no_input_bits_take_the_power_past_its_limit(seed):
         errors=["full", "white"][seed % 2],
         power=["total", "antenna"][seed // 2 % 2],
     )
-    channel = rayleigh(300, antennas, users, seed=seed).channel
-    real = gpirs.fixed_point(channel, 20, None, layout.groups, config, error_var=0.01)
+    channel, rank = rayleigh(300, antennas, users, seed=seed).channel, None
+    if not layout.groups:
+        config = replace(config, common=str(rng.choice(["all", "some", "none"])))
+        if config.errors == "white" and rng.random() < 0.5:
+            rank, channel = rng.integers(1, 3), np.stack([channel, channel[::-1]], axis=2)
+            layout = replace(layout, user_antennas=2, rank=rank)
+        else:
+            config = replace(config, utility=str(rng.choice(["sum", "fair", "guaranteed"])))
+    real = gpirs.fixed_point(channel, 20, None, layout.groups, config, error_var=0.01, rank=rank)
     codes = real.inputs.codes
     noise = rng.integers(-(2**31), 2**31, codes.shape, np.int32) >> rng.integers(0, 31, (300, 1, 1))
     mixed = np.where(rng.random(codes.shape) < 0.2, noise, codes)

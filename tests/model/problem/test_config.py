@@ -58,13 +58,13 @@ def test_a_version_1_file_opens_whole(tmp_path, encoding):
         ("iterations = true", "whole number"),
         ("iterations = 1001", "from 1 to the limit of 1000"),
         ('rounding = "up"', "The choices are nearest, even, floor"),
-        ("version = 3", "upgrade gpirs"),
+        ("version = 4", "upgrade gpirs"),
         ('version = "1"', "drop the quotes"),
         ("version = 1.0", "must be a whole number"),
-        ("revision = 3", "from 1 to the limit of 2"),
+        ("revision = 4", "from 1 to the limit of 3"),
         ('errors = "diagonal"', "The choices are full, white"),
-        ('version = 1\nerrors = "white"', "set revision = 2"),
-        ('revision = 1\npower = "antenna"', "set revision = 2"),
+        ('version = 1\nerrors = "white"', "set revision = 3"),
+        ('revision = 1\npower = "antenna"', "set revision = 3"),
         ("width: 12", "is not TOML"),
     ],
 )
@@ -93,7 +93,7 @@ def test_a_version_or_a_new_key_settles_the_revision(tmp_path, text, revision):
 
 def test_a_file_that_settles_nothing_keeps_revision_1_and_says_so(tmp_path):
     (tmp_path / "c.toml").write_text("width = 12")
-    with pytest.warns(GpirsWarning, match=r"c\.toml names no revision.*`revision = 2`"):
+    with pytest.warns(GpirsWarning, match=r"c\.toml names no revision.*`revision = 3`"):
         assert Config.load(tmp_path / "c.toml") == Config(width=12, revision=1)
 
 

@@ -103,7 +103,7 @@ def test_bad_weights_and_caps_are_refused(given, message):
 @pytest.mark.parametrize("name", ["weights", "max_rate"])
 @pytest.mark.parametrize("function", [gpirs.solve, gpirs.fixed_point])
 def test_revision_1_refuses_weights_and_caps(function, name):
-    with pytest.raises(ValueError, match=f"revision 1 takes no {name}; set revision = 2"):
+    with pytest.raises(ValueError, match=f"revision 1 takes no {name}; set revision = 3"):
         function(np.ones((2, 4)), config=Config(revision=1), **{name: 2})
 
 

@@ -4,6 +4,7 @@ Water-filling gives stream j the power level_j − floor_j. Its rate is then log
 that is the best power for the weight level · price. So a utility need only choose the levels:
 
 fill(water):             each stream's new power, and its level
+damped(old, new):        the powers to go on with
 weights(old, implied):   for the next prices, from the last ones and those that the levels imply
 strength(signal, a, b):  by which the soft minimum compares the decodings of a shared stream
 score(rates):            a number that rises with the utility
@@ -37,6 +38,7 @@ LEAST_RATE = -12  # log2; a rate of zero counts as this, so that it still has a 
 LEAST_CAPPED = -16  # log2 of the least share of its weight that a capped stream keeps
 LEAST_SINR = -16  # log2, for the soft minimum
 
+LAG = 2  # a power stays 2**-2 of its step behind
 MOST_OWED = 12  # log2 of the most weight that a floor can claim, over the heaviest user's
 OVERSHOOT = 5  # a floor is aimed at 2**-5 too high, since the powers come to it from below
 SAFETY = 7  # it counts as met 2**-7 above, as the rates are measured again, and rounded...
@@ -67,6 +69,9 @@ class WeightedSum:
         level = minimum(self.cell.mu - water.price, self.cell.cap + water.floor)
         return log_subtract(level, water.floor), level
 
+    def damped(self, old: Logs, new: Logs) -> Logs:
+        return new
+
     def weights(self, old: Logs, implied: Logs) -> Logs:
         """Halfway: a capped stream's falls until it wants no more, and stops pricing others out."""
         return maximum((implied + old) >> 1, self.cell.mu + LEAST_CAPPED)
@@ -95,6 +100,10 @@ class _ForEachUser(WeightedSum):
     def strength(self, signal: Logs, a: Logs, b: Logs) -> Logs:
         """The SINR, which tells such users apart. Where rates are large, it is the rate."""
         return maximum(signal - b, LEAST_SINR)
+
+    def damped(self, old: Logs, new: Logs) -> Logs:
+        """Two streams that each meet a rate against the other would swing in turn."""
+        return new + ((old - new) >> LAG)
 
     def score_alone(self, rates: Logs, weighted: Logs) -> Logs:
         return self.score(rates)
