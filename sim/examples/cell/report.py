@@ -122,4 +122,4 @@ def _ratio(values: Real, reference: Real) -> dict[str, float]:
 
 
 def _cell(value: float, low: float, high: float) -> str:
-    return f"{value:.3f} ({low:.3f}–{high:.3f})"
+    return "" if np.isnan(low) else f"{value:.3f} ({low:.3f}–{high:.3f})"

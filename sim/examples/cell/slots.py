@@ -16,6 +16,7 @@ from link.mcs import SILENT
 
 WARM_UP = 40  # slots that are not counted, while the averages and the outer loops settle
 FAIR_SLOTS = 20  # the time constant of each user's average rate
+LEAST_RATE = 0.01  # bit/s/Hz; in a geometric mean, less counts as this
 STEP_DB = 1.0, 0.25  # for a lost block: in the first slot, and from the end of the warm-up on
 
 
@@ -33,9 +34,8 @@ class Outcome(NamedTuple):
     lost: Real
 
     def geometric_mean(self) -> Real:
-        """Of each drop's users."""
-        with np.errstate(divide="ignore"):
-            return np.exp(np.log(self.rates).mean(axis=1))
+        """Of each drop's users. Without the floor, one user out of reach would make it zero."""
+        return np.exp(np.log(np.maximum(self.rates, LEAST_RATE)).mean(axis=1))
 
 
 def simulate(scheduler: Scheduler, slots: Sequence[Slot], snr_db: float, seed: Seed) -> Outcome:
