@@ -22,7 +22,7 @@ from gpirs.arrays.logs import Logs, log_add, log_sum, maximum, minimum
 COMMON_START = 2 / 3  # of the power; a weak common stream would grow more slowly than it can fade
 LINGERING_START = 0.9  # of one that must also keep clear of some users
 GROUP_START = 1 / 10  # for each, so that an absent group changes nothing
-TIE_BREAK = 0.5  # log2 of the spread of the first powers; equal users would stay tied for good
+TIE_BREAK = 0.25  # log2 of the spread of the first powers; equal users would stay tied for good
 GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples keep any two users' fractions apart
 MOST_STEP = 4  # log2 of the most by which a power moves at once
 FORGETTING = 5  # the soft minimum forgets 2**-5 of its state in each iteration
