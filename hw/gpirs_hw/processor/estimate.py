@@ -15,7 +15,8 @@ from gpirs_hw.processor.signals import answer_layout
 from gpirs_hw.processor.track import pack
 
 # LUTs for each of `features`, and those of a cluster's loader and collector.
-WEIGHTS = {"ecp5": (1.0, 55, 5, 1), "xc7": (1.0, 45, 4, 1), "xcup": (1.0, 45, 4, 1)}
+_XILINX = 1.65, 31, 17, 0.3
+WEIGHTS = {"ecp5": (2.15, 62, 22, 0.5), "xc7": _XILINX, "xcup": _XILINX}
 LUTS_SHARED = 500
 
 
