@@ -12,7 +12,7 @@ BLOCK_SHAPES = (16384, 1), (8192, 2), (4096, 4), (2048, 9), (1024, 18), (512, 36
 # Yosys builds each memory from whatever costs least by these weights.
 BLOCK_COST = 128
 SLICE_COST = 4  # for 16 words of 4 bits in LUTs
-MUX_COST = 1 / 2  # for each bit of each further 16 words, and for their write enable
+MUX_COST = 1 / 4  # for each bit of each further 16 words, and for their write enable
 ROM_BIT_COST = 1 / 16
 LUTS_PER_SLICE = 6
 SCARCITY = 1.5  # many processors fill an ECP5's block RAMs before its LUTs
