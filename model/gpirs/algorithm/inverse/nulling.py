@@ -13,6 +13,7 @@ results are added, each is a `Scaled`, which carries its length beside it.
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 from gpirs.algorithm.inverse import neumann
@@ -86,24 +87,23 @@ class Nulling:
         grown = self._through(nulled, narrow("target", add("target", wanted, less=heard_part)))
         u.set(_joined(Scaled(V.values, V.size - excess + grown), nulled))
 
-    def quietly_less(self, f: Values, share: Values) -> Values:
+    def quietly_less(self, f: Values, share: Values, kept: Values) -> Values:
         """f less a share of each of its rows, but with what the users would hear of that put back:
 
             f − step + H^H c M⁻¹ c H step,      step = diag(share) f
 
-        It is for white errors, where Z is H^H.
+        `kept` is 1 − share. It is for white errors, where Z is H^H.
         """
         m, H, c = f.m, self.space.H, self.c[:, None]
         heard = narrow("step", narrow("step", H @ narrow("direction", f * share[:, None])) * c)
         mix, terms = Values.empty(m, "step", *heard.shape), Values.empty(m, "best", *f.shape, 2)
         half = self.power >> 1  # M⁻¹ gives back at most the root of its power at each side
         lift = lifted(mix, self.inverse @ heard, half)
-        relative, unit = self._relative()
+        relative, unit = self._relative
         lift = (
             lift + unit + lifted(terms[:, :, 1], H.H @ narrow("step", mix * relative), half - unit)
         )
-        kept = add("scale", Logs.of(m, 0).broadcast(*share.shape), less=share)
-        terms[:, :, 0] = f * narrow("scale", kept)[:, None]
+        terms[:, :, 0] = f * kept[:, None]
         sizes = Logs.empty(m, 2)
         sizes[0], sizes[1] = 0, minimum(self.power - lift, m.signals["scale"].range - 1)
         return narrow("best", (terms * exp2("scale", sizes)).sum(-1))
@@ -126,6 +126,7 @@ class Nulling:
         mix = narrow("coefficient", self.inverse @ balanced.values * 0.5)
         return (0 - balanced.size - (self.power + 1)) + self._combine(u, mix)
 
+    @cached_property
     def _relative(self) -> tuple[Values, Logs]:
         """The column c times a factor that makes its largest entry 1, and that factor."""
         unit = root_reciprocal("balance", largest(0 - self.diagonal) + MARGIN)
@@ -134,7 +135,7 @@ class Nulling:
     def _combine(self, u: Values, x: Values) -> Logs:
         """Set u to Z c x times a factor, and return that."""
         if self.basis.Z is None:
-            relative, unit = self._relative()
+            relative, unit = self._relative
             u.set(x * relative)
             return unit
         # As x is M⁻¹ / 2**power, the columns' squared norms are below 2**−power.

@@ -13,14 +13,15 @@ from typing import TYPE_CHECKING
 
 from gpirs.arrays.logs import Logs, largest, log_add, log_sum, maximum, minimum
 from gpirs.arrays.tracer import Tracer
-from gpirs.arrays.values import Values, add, exp2, log2, log_power, narrow
+from gpirs.arrays.values import Values, exp2, log2, log_power, narrow
+from gpirs.arrays.views import Kind
 
 if TYPE_CHECKING:
     from gpirs.algorithm.inverse.nulling import Nulling
 
 LEAST_PRICE = -6  # log2 λ_n; an antenna that stays cool would drive it to log 0
 MOST_HEAT = 2  # log2; an antenna counts as at most so many times too hot, or too cool
-OVERSTEP = math.log2(1.3)  # makes up for the part of a levelling step that is taken out again
+OVERSTEP = 1.3  # makes up for the part of a levelling step that is taken out again
 AUDIBLE_STEP = 3.5  # log2 of the plain step that pays, over N times the users' mean noise
 
 
@@ -55,13 +56,17 @@ class Levelled(Total):
 
         A last step is a plain one, as far as it stays under the noise: all the way at a low SNR.
         """
-        for _ in range(self.rounds):
-            heat = log_power(f, 1)
-            even = minimum(log_sum(heat) - self.antennas - heat, MOST_HEAT) >> 1
-            over = Logs.of(f.m, OVERSTEP).broadcast(*heat.shape)
-            f = block.quietly_less(f, narrow("scale", add("scale", over, less=even + OVERSTEP)))
-        heat = log_power(f, 1)
+        m, heat = f.m, log_power(f, 1)
+        mean = (log_sum(heat) - self.antennas).copy()
+        terms = Values.empty(m, "scale", len(heat), 3)  # 1.3 √(mean / heat), 1.3 and 1
+        terms[:, 1], terms[:, 2] = Logs.of(m, math.log2(OVERSTEP)), Logs.of(m, 0)
+        taken, left = (Values(m, m.constant(Kind.VALUE, x)) for x in ([-1, 1, 0], [1, -1, 1]))
         most = log_add(minimum(block.mean_noise() + self.antennas + AUDIBLE_STEP, 0), 0)
+        for _ in range(self.rounds):
+            terms[:, 0] = (minimum(mean - heat, MOST_HEAT) >> 1) + math.log2(OVERSTEP)
+            share, kept = (narrow("scale", terms @ signs) for signs in (taken, left))
+            f = block.quietly_less(f, share, kept)
+            heat = log_power(f, 1)
         factors = minimum((largest(heat) - heat) >> 1, most) - most
         return narrow("best", f * exp2("amplitude", factors)[:, None])
 
