@@ -87,7 +87,7 @@ def _fit(products: Complex) -> Complex:
     """The factors that best make the last vector from the rest, given their inner products."""
     loading = _LOADING * np.trace(products, axis1=-2, axis2=-1).real[..., None, None]
     loaded = products + np.where(loading > 0, loading, 1) * np.eye(products.shape[-1])
-    return np.linalg.solve(loaded[..., :-1, :-1], loaded[..., :-1, -1:])[..., 0]
+    return np.asarray(np.linalg.solve(loaded[..., :-1, :-1], loaded[..., :-1, -1:])[..., 0])
 
 
 def _power(rows: Complex) -> Real:

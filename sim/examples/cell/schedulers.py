@@ -99,7 +99,7 @@ class Pairing(NamedTuple):
         taken, free = np.zeros(priority.shape, np.bool_), np.ones(priority.shape, np.bool_)
         for _ in range(self.layers):
             best = np.argmax(np.where(free, priority, -1), axis=-1, keepdims=True)
-            taken |= free & (best == np.arange(free.shape[-1]))
+            taken |= free & (best == np.arange(priority.shape[-1]))
             free &= ~taken & ~np.take_along_axis(alike, best[..., None], axis=-2)[..., 0, :]
         return taken
 
