@@ -10,10 +10,12 @@ import os
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 import sysconfig
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -79,7 +81,8 @@ def readers_files(tmp_path, monkeypatch, urban_macro):
     gpirs.Config(iterations=2, width=12).save("config.toml")
     Path("tests").mkdir()
     Path("tests/data").symlink_to(ROOT / "tests/data")
-    Path("DIR").symlink_to(urban_macro)
+    shutil.copytree(urban_macro, "DIR")
+    shutil.copy("channels.mat", "DIR/raytraced_16x16.mat")
 
 
 class Accepted(BaseException):
@@ -89,6 +92,8 @@ class Accepted(BaseException):
 def run(line, tool):
     program, *arguments = shlex.split(line, comments=True)
     if program == "gpirs":
+        if "ip/gpirs_core.v" in arguments and not Path("ip").exists():  # the reader's own core
+            run("gpirs generate --antennas 2 --users 1 --iterations 1 --out ip", tool)
         assert main(arguments) == 0, line
     elif program == "cd":
         os.chdir(*arguments)
@@ -134,6 +139,7 @@ def accept(line):
         else:
             patch.setattr(output, "progress", stop_unless_sizing)
             patch.setattr(hardware.Request, "build", build_and_note)
+            patch.setattr("gpirs_sim.cosim.soak.soak", mock.Mock(side_effect=Accepted))  # no bar
             pytest.fail(f"`{line}` ended with status {main(arguments)}")
     assert all(sized), line
     assert sized or arguments[0] not in ("synth", "generate", "cosim"), line
@@ -183,6 +189,11 @@ def test_the_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_reference_is_not_stale():
+    made = runpy.run_path(str(ROOT / "docs/make_reference.py"))
+    assert made["PAGE"].read_text("utf-8") == made["text"](), "run `python docs/make_reference.py`"
 
 
 def test_the_table_of_signals_is_the_models():
