@@ -77,4 +77,4 @@ def _travelled(kmh: float, periods: NDArray | int) -> Real:
 
 
 def _places(kmh: float, periods: int) -> Real:
-    return STEP * np.arange(-MARGIN, math.ceil(_travelled(kmh, periods) / STEP) + MARGIN)
+    return np.asarray(STEP * np.arange(-MARGIN, math.ceil(_travelled(kmh, periods) / STEP) + MARGIN))
