@@ -23,6 +23,9 @@ from gpirs_sim.reproduce import accuracy
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpirs.GpirsWarning")
 EVERY_SNR = pytest.mark.parametrize("snr_db", [0, 10, 20, 30, 40])
+SLOW_AT_40 = pytest.mark.parametrize(  # where Algorithm 1 takes thousands of iterations
+    "snr_db", [0, 10, 20, 30, pytest.param(40, marks=pytest.mark.long)]
+)
 EITHER_ERRORS = pytest.mark.parametrize("errors", ["full", "white"])
 
 
@@ -39,7 +42,7 @@ def cells(channel, snr_db):
     return [cell for row in rows for cell in accuracy.cells(row, snr_db)]
 
 
-@EVERY_SNR
+@SLOW_AT_40
 @pytest.mark.parametrize(("name", "step"), [("8x4", 4), ("32x8", 5), ("64x16", 6)])
 def test_urban_macro_cells(urban_macro, name, step, snr_db):
     for cell in cells(accuracy.read(urban_macro / f"uma_{name}.npy")[::step], snr_db):
@@ -51,7 +54,7 @@ def test_urban_macro_cells(urban_macro, name, step, snr_db):
         assert cell.saturated < 0.01, cell
 
 
-@EVERY_SNR
+@SLOW_AT_40
 @pytest.mark.parametrize("size", [None, *accuracy.RAYLEIGH], ids=lambda size: str(size or "traced"))
 def test_fully_loaded_and_overloaded_cells(request, size, snr_db):
     if size is None:
