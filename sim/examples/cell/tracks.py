@@ -77,4 +77,5 @@ def _travelled(kmh: float, periods: NDArray | int) -> Real:
 
 
 def _places(kmh: float, periods: int) -> Real:
-    return np.asarray(STEP * np.arange(-MARGIN, math.ceil(_travelled(kmh, periods) / STEP) + MARGIN))
+    last = math.ceil(_travelled(kmh, periods) / STEP)
+    return np.asarray(STEP * np.arange(-MARGIN, last + MARGIN))
