@@ -67,4 +67,6 @@ class Best:
     def send(self) -> None:
         cell = self.cell
         f = cell.space.at_antennas(self.f, self.power)
-        outgoing.send(cell, cell.budget.finish(f, cell.private_block), self.backoff)
+        if cell.private_block is not None:
+            f = cell.budget.finish(f, cell.private_block)
+        outgoing.send(cell, f, self.backoff)

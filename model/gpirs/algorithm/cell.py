@@ -29,14 +29,15 @@ class Cell:
     noise:    (users)
     present:  (users), a mask
     weight:   (users), the μ_k over the largest; NOTHING for an absent user
-    residual: (users), the share of the common stream that each still hears; None if all cancel it
+    residual: (users), the share of the common stream that each still hears; None if all cancel it.
+              `deaf` then masks those who do not decode it.
     members:  for each shared stream, a mask of its users; `strangers` masks the others
     audience: the members who are present, and decode it
     served:   (streams), a mask of those with a user present
     mu, cap:  (streams), each stream's weight and the most rate that it can use
     """
 
-    private_block: Nulling  # the last one, which `Directions` leaves for the budget
+    private_block: Nulling | None = None  # the last one, unless a variant's `Directions` has none
 
     def __init__(self, m: Tracer, layout: Layout, config: Config) -> None:
         self.m, self.layout = m, Layout(layout.antennas, layout.layers, layout.groups)
@@ -59,9 +60,8 @@ class Cell:
         light = config.errors == "white" and layout.layers <= MOST_LOAD * layout.antennas
         self.crowded = self.is_crowded(config)
         self.budget = self.choose_budget(config, light)
-        self.space = (UserSpace if light and isinstance(self.budget, Total) else AntennaSpace)(
-            self.H
-        )
+        by_users = light and isinstance(self.budget, Total)
+        self.space = UserSpace(self.H) if by_users else AntennaSpace(self.H)
 
         heard = log_add(self.space.channel_gain, self.errors.size)
         weight, cap = rows.weight(requests[:, 1]), rows.each(requests[:, 2])
@@ -71,9 +71,8 @@ class Cell:
 
         self.mu, self.cap = Logs.empty(m, self.streams), Logs.empty(m, self.streams)
         for j, audience in enumerate(self.audience):
-            self.mu[j] = largest(
-                self.weight + (self.members[j] if self.residual is None else audience)
-            )
+            decoding = self.members[j] if self.residual is None else audience
+            self.mu[j] = largest(self.weight + decoding)
             self.cap[j] = self.shared_cap(cap, j)
         self.mu[self.private], self.cap[self.private] = self.weight, cap
         self.served = at_least(self.mu, FAINTEST)

@@ -68,9 +68,9 @@ class Powers:
         filled = cell.utility.damped(link.q, maximum(link.q - MOST_STEP, power))
         self.mu.set(cell.utility.weights(self.mu, price + level))
         filled = minimum(link.q + MOST_STEP, filled)
-        if cell.crowded:
+        if cell.crowded and cell.private_block is not None:
             filled = filled.copy()
-            cuts = crowding.cuts(cell, link, self.mu)
+            cuts = crowding.cuts(cell, cell.private_block.inverse, link, self.mu)
             filled[cell.private] = filled[cell.private] + cuts
         return filled
 

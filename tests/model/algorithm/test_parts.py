@@ -8,6 +8,7 @@ import pytest
 import gpirs
 from gpirs import Config
 from gpirs.algorithm import programs
+from gpirs.algorithm.directions import Directions
 from gpirs.algorithm.powers import Powers
 from gpirs.algorithm.programs import Parts
 from gpirs.api import solve_twin
@@ -26,6 +27,11 @@ class Renamed(Powers):
     pass
 
 
+class Matched(Directions):
+    def private(self, prices, draft):
+        draft.set(self.u[:, self.cell.private] * 1)
+
+
 UNMOVED = Parts(powers=Unmoved)
 
 
@@ -35,6 +41,13 @@ def test_the_model_and_the_twin_run_the_same_variant():
     assert fixed.sum_rate.mean() < 0.97 * gpirs.solve(CHANNEL).sum_rate.mean()
     codes = gpirs.fixed_point(CHANNEL, parts=UNMOVED).outputs
     assert np.array_equal(codes.values("precoders"), fixed.precoders)
+
+
+def test_a_variant_may_do_without_the_private_block():
+    channel = gpirs.channels.rayleigh(20, 3, 3, seed=7).channel
+    f = gpirs.solve(channel, 0, parts=Parts(directions=Matched)).precoders[..., 1:]
+    norms = np.linalg.norm(channel, axis=2) * np.linalg.norm(f, axis=1)
+    assert np.allclose(abs(channel @ f).diagonal(0, 1, 2), norms, atol=1e-3)
 
 
 def test_a_fingerprint_follows_the_program_and_not_its_names():

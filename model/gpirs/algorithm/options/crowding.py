@@ -20,16 +20,19 @@ from gpirs.arrays.logs import (
     maximum,
     minimum,
 )
-from gpirs.arrays.values import exp2, linear, log2
+from gpirs.arrays.values import Values, exp2, linear, log2
 
 MOST_COSINE = -(2**-5)  # log2 ρ²; nearer to 1, rounding would decide
 LEAST_GAIN = -1.25  # log2 of the bit/s/Hz to be gained, since the estimate is a rough one
 CUT = 12  # log2 of the factor that takes a user's power away, and the nulls with it
 
 
-def cuts(cell: Cell, link: Link, mu: Logs) -> Logs:
-    """Factors for the private powers: 1, but for the user who costs most beyond its worth."""
-    private, last, X = cell.private, link.stages[-1], cell.private_block.inverse
+def cuts(cell: Cell, X: Values, link: Link, mu: Logs) -> Logs:
+    """Factors for the private powers: 1, but for the user who costs most beyond its worth.
+
+    X is a multiple of that inverse.
+    """
+    private, last = cell.private, link.stages[-1]
     diagonal = maximum(log2(X.diagonal()), FAINTEST)
     others = minimum(log2(X.conj() * X) - diagonal - diagonal[:, None], MOST_COSINE).copy()
     others.diagonal().set(NOTHING)
