@@ -1,6 +1,7 @@
 """The bus, the ways and the core for a rate."""
 
 from dataclasses import asdict
+from typing import Any
 
 from gpirs.base.limits import check_count
 from gpirs.radio.records import BUS_WIDTHS, Records
@@ -33,7 +34,8 @@ def choose(
 
     def core(cluster: Cluster) -> Core:
         shape = {"lanes": cluster.lanes, "processors": cluster.processors}
-        given = asdict(records.layout) | shape | {"pairs": cluster.plan.problems > 1}
+        pairs = cluster.plan.problems > 1
+        given: dict[str, Any] = {**asdict(records.layout), **shape, "pairs": pairs}
         return Core(**given, config=records.config, target=target)
 
     interface = sizing.Interface(
