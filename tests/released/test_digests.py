@@ -25,7 +25,7 @@ def designs(quick=lambda name: True):
 
 
 def test_every_case_of_a_pinned_revision_is_pinned():
-    assert {1, 2} <= PINS.keys()
+    assert PINS.keys() == CASES.keys()
     assert {r: list(pins) for r, pins in PINS.items()} == {r: list(CASES[r]) for r in PINS}
 
 
