@@ -93,7 +93,7 @@ class Origin:
             defaults, _ = kind.traced(layout, unbounded)
             filled = [name for name in _BOUNDS if getattr(config, name) == getattr(defaults, name)]
             config = replace(config, **{name: getattr(self.config(), name) for name in filled})
-            arguments = asdict(layout) | {"config": self.config(config)}
+            arguments: dict[str, Any] = asdict(layout) | {"config": self.config(config)}
             unit = (
                 Radio(**arguments, bus_width=unit.bus_width)
                 if unit.bus_width
