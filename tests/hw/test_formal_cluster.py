@@ -14,7 +14,7 @@ from gpirs_hw.processor import collector
 from gpirs_hw.processor.signals import answer_layout
 from gpirs_hw.verilog import convert
 
-SECONDS = 900
+SECONDS = 600
 RULES = Path(__file__).with_name("cluster_rules.v.j2")
 PROCESSORS = 2
 TILE = "dut..tile0.body"
@@ -70,7 +70,8 @@ def check(tool, tmp_path):
         tools.run([tool("yosys"), "-q", "job.ys"], tmp_path, SECONDS)
         outputs = re.findall(r"^output \d+ 0 (\w+)", (tmp_path / "names.txt").read_text(), re.M)
         assert sorted(outputs) == sorted(rules)
-        job = "read design.aig; scleanup; scorr; dc2; pdr -nc"
+        engine = "bmc3" if fault else "pdr -nc"  # PDR takes many minutes to find a deep fault
+        job = f"read design.aig; scleanup; scorr; dc2; {engine}"
         return tools.run([tool("yosys-abc"), "-c", job], tmp_path, SECONDS)
 
     return check

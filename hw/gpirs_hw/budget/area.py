@@ -27,8 +27,8 @@ class Family(NamedTuple):
     logic: float
     rom_bit: float
     mux_input: float
-    block: float
-    multiplier: tuple[int, int]
+    block: float = 300
+    multiplier: tuple[int, int] = (DSP_BITS, DSP_BITS)
 
 
 FAMILIES = {  # Xilinx has LUTs of six inputs, and blocks that pair up without a mux

@@ -150,7 +150,12 @@ class _Offer(NamedTuple):
     core: Cluster | None = None
 
 
-def sustaining(
+def sustaining(program: Program, count: int, clock_mhz: float) -> Cluster:
+    """The smallest that answers `count` frames in every slot of 500 µs."""
+    return keeping(program, Pace(count, clock_mhz))[1]
+
+
+def keeping(
     program: Program, pace: Pace, target: str | None = None, interface: Interface | None = None
 ) -> tuple[int, Cluster]:
     """The ways and the core of each that keep this pace in the least area.

@@ -26,7 +26,7 @@ def choose(
     target: str | None = None,
     slot_us: float = clock.SLOT_MICROSECONDS,
 ) -> tuple[int, int, Core]:
-    """The bus width, the ways and the core of each, as `budget.sizing.sustaining` ranks them."""
+    """The bus width, the ways and the core of each, as `budget.sizing.keeping` ranks them."""
     clock.check_clock(mhz)
     pace = sizing.Pace(check_count("per_slot", per_slot, MAX_PER_SLOT), mhz, slot_us)
     bus, family = _bus(records, pace, width), target if target in FAMILIES else "ecp5"

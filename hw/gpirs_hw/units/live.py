@@ -45,7 +45,7 @@ def sustaining(
     program: Program, per_slot: int, clock_mhz: float, *, target: str | None, slot_us: float
 ) -> tuple[int, int, bool]:
     """The lanes, processors and pairs for which `build` gives the smallest that is fast enough."""
-    _, found = sizing.sustaining(program, sizing.Pace(per_slot, clock_mhz, slot_us), target)
+    _, found = sizing.keeping(program, sizing.Pace(per_slot, clock_mhz, slot_us), target)
     return found.lanes, found.processors, found.plan.problems > 1
 
 

@@ -27,9 +27,7 @@ def uma(drops: int, antennas: int, users: int, seed: int, user_antennas: int = 1
     not by path loss. Each drop has unit mean gain. A phone's antennas come in crossed pairs too.
     """
     rows, columns = panel(antennas)
-    phone = (
-        (*panel(user_antennas), "dual", "cross") if user_antennas > 1 else (1, 1, "single", "V")
-    )
+    phone = (*panel(user_antennas), "dual", "cross") if user_antennas > 1 else (1, 1, "single", "V")
     from sionna.phy import config
     from sionna.phy.channel import gen_single_sector_topology
     from sionna.phy.channel.tr38901 import PanelArray, UMa

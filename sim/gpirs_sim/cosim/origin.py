@@ -8,6 +8,7 @@ import re
 import tomllib
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from gpirs.algorithm.programs import Parts
 from gpirs.base.atomic import StrPath
