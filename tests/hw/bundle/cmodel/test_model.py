@@ -54,7 +54,7 @@ UNITS = {
         4, 2, config=Config(**SHORT, common="some"), lanes=1, user_antennas=3, rank=2
     ),
     "covariances": lambda: Radio(2, 2, config=Config(1, width=12, series=1), lanes=1),
-    "large": lambda: Core(24, 3, config=Config(1, series=2, error_series=2), lanes=1),
+    "large": lambda: Core(32, 4, config=Config(1, series=2, error_series=2), lanes=1),
 } | {f"seed {seed}": lambda seed=seed: draws.design(seed) for seed in SEEDS}
 QUICK = "revision 1, block", "floors", "block", "block of 1", "variant"
 
