@@ -23,7 +23,7 @@ FIRST = Config(revision=1)
         lambda: Core(
             3, 5, [(0, 4), (1,)], Config(objective="expected", widths={"gram": 9}, revision=1), 8
         ),
-        lambda: BlockUpdate(5, lanes=2),
+        lambda: BlockUpdate(5, config=FIRST, lanes=2),
     ],
 )
 def test_every_read_finds_the_value_that_the_program_means(build):
@@ -78,5 +78,5 @@ def test_the_products_are_foreseen_from_below(layout, series):
 
 def test_too_large_a_core_is_refused_before_it_is_traced(monkeypatch):
     monkeypatch.delattr(programs, "core")
-    with pytest.raises(ValueError, match=r"at least [\d,]+ products.*revision = 2"):
+    with pytest.raises(ValueError, match=r"at least [\d,]+ products.*revision = 3"):
         Core(96, 8, config=FIRST)
