@@ -52,9 +52,8 @@ def test_what_its_users_receive_of_a_stream_sums_to_a_positive_number(groups, ob
     received = channel @ f / np.sqrt(power)[..., None]
     audiences = [range(4), *groups, *([k] for k in range(4))]
     sums = np.stack([received[:, users, j].sum(axis=1) for j, users in enumerate(audiences)])
-    heard = abs(sums) > 0.02
-    assert heard[0].mean() > 0.8
-    assert abs(np.angle(sums[heard])).max() < 0.02
+    assert np.median(sums[0].real) > 0.1
+    assert abs(sums - abs(sums)).max() < 0.004  # the rule adds 0.001 to a sum, lest it be zero
 
 
 @pytest.mark.parametrize("objective", ["bound", "expected"])
