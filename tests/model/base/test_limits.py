@@ -49,7 +49,7 @@ def test_memory_beyond_the_result_stays_flat(method):
         result = solve(channel, 20, covariance, (), method, config, threads=1)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        return peak - sum(array.nbytes for array in vars(result).values())
+        return peak - sum(array.nbytes for array in vars(result).values() if array is not None)
 
     solve(np.eye(4, 6), 20, np.eye(6), (), method, config)  # loads the kernels
     # Both counts split into tasks of 896 problems, whose own memory then cancels.

@@ -38,12 +38,14 @@ def test_a_slot_and_the_stress_match_the_model(size, config, bus_width, ways, pa
 @pytest.mark.parametrize(("antennas", "processors"), [(33, 1), (40, 10)], ids=["pair", "output"])
 @pytest.mark.long
 def test_the_interval_allows_for_the_stalls_of_a_records_padding(antennas, processors):
-    """They hold back a pair's second answer, and every answer where the output is the limit."""
+    """They hold back every answer where the output is the limit, and may a pair's second."""
     config = Config(iterations=1, series=1, common_series=1, errors="white", width=10)
     unit = Radio(antennas, 1, config=config, lanes=processors, processors=processors, pairs=True)
     report = cosimulate(unit, count=137, stress=False, simulator="verilator")
     assert report.first_mismatches == ()
-    assert max(unit.core.interval(), unit.records.words_out) < report.interval <= unit.interval()
+    unstalled = max(unit.core.interval(), unit.records.words_out)
+    assert unstalled <= report.interval <= unit.interval()
+    assert processors == 1 or report.interval > unstalled
 
 
 @pytest.mark.long

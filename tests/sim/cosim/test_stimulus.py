@@ -16,7 +16,7 @@ def test_the_stress_reaches_every_status_and_several_iteration_counts():
     frames = [compare.codes(frame) for b in bursts if not b.reset_after for frame in b.frames]
     status, iterations = core.framing.answers(frames)[:, -1].T
     assert 0 in status
-    assert all((status & flag.value).any() for flag in Status)
+    assert all((status & flag.value).any() for flag in ~Status.UNMET)  # it takes no floors
     assert {1, 2, core.config.iterations} <= set(iterations.tolist())
     assert {-(2**31), 2**31 - 1, -(2**17), 2**17 - 1} <= set(np.concatenate(frames).flat)
 

@@ -65,7 +65,7 @@ def test_a_resumed_run_does_only_the_rest_on_any_workers(unbroken, tmp_path, mon
     broken_off(STUDY, tmp_path)
     totals = []
     assert run(STUDY, tmp_path, workers=2, progress=at_step(-1, None, totals)).to_dict() == unbroken
-    assert totals[0] == 8 * 7  # two of the ten parts were done, and each has seven stages
+    assert totals[0] == 8 * 8  # two of the ten parts were done, and each has eight stages
     assert not (tmp_path / runner.CHECKPOINT).exists()
 
 

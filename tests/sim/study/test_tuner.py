@@ -30,20 +30,20 @@ def lost(channel, snr_db, config):
 
 
 def test_the_best_is_the_cheapest_within_the_budget_at_each_snr_and_holds_on_the_other_half():
-    found = tuned(snr_db=[40, 0])
+    found = tuned(max_loss=1.5, snr_db=[40, 0])
     best = found.best
     assert found.met
     for half, losses in (CHANNEL[:128], best.losses), (CHANNEL[128:], best.fresh_losses):
         assert list(losses) == [0, 40]
         for snr_db, loss in losses.items():
             assert loss.value == pytest.approx(lost(half, snr_db, best.config))
-            assert loss.value <= 2
+            assert loss.value <= 1.5
     assert best.cycles == Core(2, 2, config=best.config).latency()
     cheaper = [
         c for c in found.candidates if c.area.share * c.cycles < best.area.share * best.cycles
     ]
-    assert all(max(loss.high for loss in c.losses.values()) > 2 for c in cheaper)
-    assert any(min(loss.high for loss in c.losses.values()) <= 2 for c in cheaper)
+    assert all(max(loss.high for loss in c.losses.values()) > 1.5 for c in cheaper)
+    assert any(min(loss.high for loss in c.losses.values()) <= 1.5 for c in cheaper)
 
 
 @pytest.mark.long
