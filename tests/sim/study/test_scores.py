@@ -111,9 +111,8 @@ def test_residuals_reach_the_core_and_the_gain_is_over_the_same_design_without_a
     given = {"residual": [0, 0.001]}
     results = studied((channel, error_cov), compare=["no-common"], **given)
     fixed, twin = (gpirs.solve(channel, 30, error_cov, (), m, **given) for m in ("fixed", "float"))
-    without = gpirs.solve(
-        channel, 30, error_cov, (), "float", Config(common="none")
-    ).sum_rate.mean()
+    as_long = Config(fixed.iterations[0], common="none")
+    without = gpirs.solve(channel, 30, error_cov, (), "float", as_long).sum_rate.mean()
     assert [row["mean"] for row in results.points] == pytest.approx(
         [fixed.sum_rate.mean(), without]
     )
