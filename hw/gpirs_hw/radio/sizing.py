@@ -45,7 +45,7 @@ def choose(
         lambda cluster, ways: area(records, cluster.plan.problems > 1, ways, bus, family),
         f"A way takes a word a cycle, and there is a limit of {MAX_WAYS} ways. Raise --clock-mhz",
     )
-    ways, found = sizing.sustaining(framing.program, pace, target, interface)
+    ways, found = sizing.keeping(framing.program, pace, target, interface)
     return bus, ways, core(found)
 
 
